@@ -8,8 +8,8 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/freshet-cache/freshet/binlog"
-	"github.com/freshet-cache/freshet/binlog/internal/follow"
 	"github.com/freshet-cache/freshet/binlog/mysql/internal/statement"
+	"github.com/freshet-cache/freshet/internal/follow"
 )
 
 // A commit is what one group of events did.

@@ -5,7 +5,7 @@ import (
 	"time"
 
 	"github.com/freshet-cache/freshet/binlog"
-	"github.com/freshet-cache/freshet/binlog/internal/follow"
+	"github.com/freshet-cache/freshet/internal/follow"
 )
 
 // echoPeriod is the least time after which unproven changes are sent again.

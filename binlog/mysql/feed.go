@@ -12,7 +12,7 @@ import (
 	driver "github.com/go-sql-driver/mysql"
 
 	"github.com/freshet-cache/freshet/binlog"
-	"github.com/freshet-cache/freshet/binlog/internal/follow"
+	"github.com/freshet-cache/freshet/internal/follow"
 )
 
 // A Feed follows the binary log of one server. It holds connections only while it runs.

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/freshet-cache/freshet/binlog/internal/follow"
+	"github.com/freshet-cache/freshet/internal/follow"
 )
 
 // fullBatchBytes is where the reader waits for the deliverer. It is far below

@@ -9,7 +9,7 @@ import (
 	"strings"
 
 	"github.com/freshet-cache/freshet/binlog"
-	"github.com/freshet-cache/freshet/binlog/internal/follow"
+	"github.com/freshet-cache/freshet/internal/follow"
 )
 
 // An xaStep is one half of an XA transaction. The log has the rows at the

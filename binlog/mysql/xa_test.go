@@ -6,7 +6,7 @@ import (
 	"testing"
 
 	"github.com/freshet-cache/freshet/binlog"
-	"github.com/freshet-cache/freshet/binlog/internal/follow"
+	"github.com/freshet-cache/freshet/internal/follow"
 )
 
 func TestPreparedTransactionsShareOneMemoryLimit(t *testing.T) {

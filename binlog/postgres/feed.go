@@ -7,7 +7,7 @@ import (
 	"sync/atomic"
 
 	"github.com/freshet-cache/freshet/binlog"
-	"github.com/freshet-cache/freshet/binlog/internal/follow"
+	"github.com/freshet-cache/freshet/internal/follow"
 )
 
 // A Feed follows one PostgreSQL database. While it runs it holds one replication

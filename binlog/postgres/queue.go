@@ -7,7 +7,7 @@ import (
 	"github.com/jackc/pglogrepl"
 
 	"github.com/freshet-cache/freshet/binlog"
-	"github.com/freshet-cache/freshet/binlog/internal/follow"
+	"github.com/freshet-cache/freshet/internal/follow"
 )
 
 // A batch takes no further commit past these limits. The reader then waits, so

@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/freshet-cache/freshet/binlog"
-	"github.com/freshet-cache/freshet/binlog/internal/follow"
+	"github.com/freshet-cache/freshet/internal/follow"
 )
 
 // A session is one unbroken stream from one server, with the connections that

@@ -7,7 +7,7 @@ import (
 	"maps"
 
 	"github.com/freshet-cache/freshet/binlog"
-	"github.com/freshet-cache/freshet/binlog/internal/follow"
+	"github.com/freshet-cache/freshet/internal/follow"
 )
 
 // A cursor is how much of the database a sink has been told.

@@ -2,7 +2,7 @@ package sqlite
 
 import (
 	"github.com/freshet-cache/freshet/binlog"
-	"github.com/freshet-cache/freshet/binlog/internal/follow"
+	"github.com/freshet-cache/freshet/internal/follow"
 )
 
 // A decoder turns the records of the watched tables into changes.

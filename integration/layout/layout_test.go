@@ -47,7 +47,7 @@ func TestGroundFloorPackagesImportNoneOfTheOthers(t *testing.T) {
 func TestCacheWithOneFeedLinksNoOtherDriver(t *testing.T) {
 	core := append([]string{
 		module + "cache", module + "cache/internal/...", module + "engine", module + "engine/internal/...",
-		module + "policy", module + "binlog", module + "binlog/internal/...",
+		module + "policy", module + "binlog",
 	}, guardLibraries...)
 	expectOnly(t, []string{"cache"}, core...)
 	expectOnly(t, []string{"cache", "binlog/sqlite"}, append(core, module+"binlog/sqlite/...")...)
