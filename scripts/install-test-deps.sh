@@ -1,6 +1,7 @@
 #!/bin/sh
-# Installs what `make test` needs beyond Go: the database servers, and the C
-# compiler that the race detector takes. Without apt it names them and fails.
+# Installs what `make test` needs beyond Go: the databases, NATS, Redis, and
+# the C compiler that the race detector takes. Without apt it names them and
+# fails.
 set -eu
 
 # found PROGRAM [FOLDER...] looks where integration/internal/servers looks.
@@ -21,6 +22,9 @@ missing() {
 	found mariadbd /usr/sbin /usr/bin /usr/libexec /usr/local/mysql/bin \
 		/opt/homebrew/opt/mariadb*/bin /usr/local/opt/mariadb*/bin ||
 		printf ' mariadb-server'
+	found nats-server /usr/sbin || printf ' nats-server'
+	found redis-server /usr/bin || printf ' redis-server'
+	found redis-sentinel /usr/bin || printf ' redis-sentinel'
 	echo '#include <stdlib.h>' | ${CC:-cc} -E - >/dev/null 2>&1 ||
 		printf ' gcc libc6-dev'
 }

@@ -45,31 +45,8 @@ func (s *Server) Replace(t testing.TB) {
 	check(t, s.create())
 }
 
-// Freeze suspends all of the server's processes until Thaw, or until the test
-// ends. Connections stay open and get no answer.
-func (s *Server) Freeze(t testing.TB) {
-	t.Helper()
-	if s.process == nil {
-		t.Fatal("cannot freeze a server that is stopped")
-	}
-	t.Cleanup(func() { s.Thaw(t) })
-	check(t, s.process.freeze())
-}
-
-// Thaw lets a frozen server go on.
-func (s *Server) Thaw(t testing.TB) {
-	t.Helper()
-	if s.process != nil {
-		s.process.thaw()
-	}
-}
-
 func (s *Server) end(signal syscall.Signal) error {
-	if s.process == nil {
-		return nil
-	}
-	err := s.process.end(signal)
-	s.process = nil
+	err := s.sandbox.end(signal)
 	if s.db != nil {
 		// Spare the test the pool's dead connections.
 		const defaultIdle = 2

@@ -4,9 +4,7 @@ import (
 	"context"
 	"crypto/rand"
 	"database/sql"
-	"errors"
 	"fmt"
-	"io"
 	"os"
 	"path/filepath"
 	"sync"
@@ -24,14 +22,11 @@ const (
 // A Server is one private database server. The methods that stop, start and
 // freeze it are for the test's own goroutine.
 type Server struct {
+	sandbox
 	kind      Kind
 	settings  []string
-	dir       string
 	password  string
 	port      int
-	reserved  io.Closer
-	watchdog  *watchdog
-	process   *process // nil while stopped
 	db        *sql.DB
 	databases atomic.Int64
 }
@@ -82,15 +77,11 @@ func launch(kind Kind, settings []string) (*Server, error) {
 }
 
 func (s *Server) open() (err error) {
-	// The path of a test's own folder can be too long for a socket.
-	if s.dir, err = os.MkdirTemp("", "freshet-"); err != nil {
-		return err
-	}
 	_, abort := s.kind.signals()
-	if s.watchdog, err = startWatchdog(s.dir, abort); err != nil {
+	if err := s.sandbox.open(abort); err != nil {
 		return err
 	}
-	if s.port, s.reserved, err = reservePort(); err != nil {
+	if s.port, err = s.reserve(); err != nil {
 		return err
 	}
 	if err := os.WriteFile(s.passwordFile(), []byte(s.password), 0o644); err != nil {
@@ -103,17 +94,9 @@ func (s *Server) open() (err error) {
 }
 
 func (s *Server) close() {
-	_, abort := s.kind.signals()
-	_ = s.end(abort)
+	s.sandbox.close()
 	if s.db != nil {
 		_ = s.db.Close()
-	}
-	if s.reserved != nil {
-		_ = s.reserved.Close()
-	}
-	_ = os.RemoveAll(s.dir)
-	if s.watchdog != nil {
-		s.watchdog.close()
 	}
 }
 
@@ -131,20 +114,12 @@ func (s *Server) create() error {
 }
 
 func (s *Server) start(statements []string) error {
-	if s.process != nil {
-		return errors.New("the server is running already")
-	}
 	cmd, err := s.kind.serveCommand(s)
 	if err != nil {
 		return err
 	}
-	log, err := os.OpenFile(s.logFile(), os.O_CREATE|os.O_WRONLY|os.O_APPEND, 0o600)
-	if err != nil {
-		return err
-	}
-	defer log.Close()
-	cmd.Dir, cmd.Stdout, cmd.Stderr = s.dir, log, log
-	if s.process, err = startProcess(cmd, s.watchdog); err != nil {
+	cmd.Dir = s.dir
+	if err := s.run(cmd); err != nil {
 		return err
 	}
 	if err := s.greet(statements); err != nil {
@@ -163,14 +138,8 @@ func (s *Server) greet(statements []string) error {
 		return err
 	}
 	defer db.Close()
-	for err := db.PingContext(ctx); err != nil; err = db.PingContext(ctx) {
-		select {
-		case <-s.process.exited:
-			return errors.New("the server exited")
-		case <-ctx.Done():
-			return err
-		case <-time.After(20 * time.Millisecond):
-		}
+	if err := poll(s.process.exited, db.PingContext); err != nil {
+		return err
 	}
 	for _, statement := range statements {
 		if _, err := db.ExecContext(ctx, statement); err != nil {
@@ -199,17 +168,4 @@ func (s *Server) DSNVia(addr string) string { return s.kind.dsn(s, addr, default
 // DB returns a pool for DSN. The server closes it.
 func (s *Server) DB() *sql.DB { return s.db }
 
-// DataDir returns the folder that holds the server's data.
-func (s *Server) DataDir() string { return filepath.Join(s.dir, "data") }
-
-// Log returns what the server has logged so far.
-func (s *Server) Log() string {
-	text, err := os.ReadFile(s.logFile())
-	if err != nil {
-		return err.Error()
-	}
-	return string(text)
-}
-
-func (s *Server) logFile() string      { return filepath.Join(s.dir, "log") }
 func (s *Server) passwordFile() string { return filepath.Join(s.dir, "password") }

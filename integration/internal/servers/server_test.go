@@ -58,7 +58,7 @@ func TestFrozenServerEndsWithAKilledTestBinary(t *testing.T) {
 		time.Sleep(patience)
 		return
 	}
-	_, err := Postgres.initCommand(&Server{dir: t.TempDir()})
+	_, err := Postgres.initCommand(&Server{sandbox: sandbox{dir: t.TempDir()}})
 	check(t, err)
 
 	child := exec.Command(os.Args[0], "-test.run=^"+t.Name()+"$")
