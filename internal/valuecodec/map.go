@@ -59,6 +59,9 @@ func (m mapping) decode(r *reader, v reflect.Value) error {
 		return errDamaged
 	}
 	v.Set(reflect.MakeMapWithSize(m.t, r.reserve(n, m.t.Key().Size()+m.t.Elem().Size())))
+	if n == 0 {
+		return nil
+	}
 	key, elem := reflect.New(m.t.Key()).Elem(), reflect.New(m.t.Elem()).Elem()
 	for range n {
 		key.SetZero()

@@ -2,6 +2,7 @@ package valuecodec
 
 import (
 	"fmt"
+	"math"
 	"reflect"
 	"strings"
 )
@@ -100,7 +101,7 @@ func nullable(p plan) plan {
 	return plan{
 		methods: p.methods,
 		encode: func(w *writer, v reflect.Value) error {
-			if v.IsZero() {
+			if v.IsZero() && !holdsNegativeZero(v) {
 				w.item(itemNull)
 				return nil
 			}
@@ -113,6 +114,29 @@ func nullable(p plan) plan {
 			return p.decode(r, v)
 		},
 	}
+}
+
+// holdsNegativeZero finds the one thing that IsZero overlooks in a zero value.
+func holdsNegativeZero(v reflect.Value) bool {
+	switch v.Kind() {
+	case reflect.Float32, reflect.Float64:
+		return math.Signbit(v.Float())
+	case reflect.Complex64, reflect.Complex128:
+		return math.Signbit(real(v.Complex())) || math.Signbit(imag(v.Complex()))
+	case reflect.Array:
+		for i := range v.Len() {
+			if holdsNegativeZero(v.Index(i)) {
+				return true
+			}
+		}
+	case reflect.Struct:
+		for i := range v.NumField() {
+			if holdsNegativeZero(v.Field(i)) {
+				return true
+			}
+		}
+	}
+	return false
 }
 
 // view returns the memory of v as a T, which must have the same layout.
