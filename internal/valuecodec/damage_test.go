@@ -3,6 +3,7 @@ package valuecodec
 import (
 	"bytes"
 	"encoding/binary"
+	"errors"
 	"reflect"
 	"runtime"
 	"slices"
@@ -34,7 +35,7 @@ func TestDamagedBytesLeaveTheTargetAlone(t *testing.T) {
 	value[len(value)-1] = itemTrue // well-formed, but the last field is a pointer
 	for _, bad := range append(damaged, seal(codec, value)) {
 		got := record{Name: "before"}
-		if err := codec.Decode(bad, &got); err == nil || !reflect.DeepEqual(got, record{Name: "before"}) {
+		if err := codec.Decode(bad, &got); !errors.Is(err, errDamaged) || !reflect.DeepEqual(got, record{Name: "before"}) {
 			t.Fatalf("%x: got %+v and error %v", bad, got, err)
 		}
 	}
