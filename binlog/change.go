@@ -64,4 +64,5 @@ const (
 	CauseMissingValue     Cause = "missing-value"     // the log leaves out a watched column
 	CauseUnknownXA        Cause = "unknown-xa"        // an XA transaction committed whose rows the feed has not seen
 	CauseUnknownEvent     Cause = "unknown-event"     // the log holds something that the feed cannot read
+	CauseInvalidate       Cause = "invalidate"        // a service called Invalidate, and named no more than this
 )

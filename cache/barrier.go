@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/freshet-cache/freshet/internal/backoff"
+	"github.com/freshet-cache/freshet/internal/wake"
 )
 
 // maxBarriers is the most that run at once.
@@ -20,7 +21,7 @@ type barrier struct {
 	origin       time.Time
 	liveUntil    atomic.Int64 // since origin; written under the client's lock
 	lastBegan    time.Time    // of the last that passed; guarded by the client's lock
-	wake         chan struct{}
+	wake         wake.Signal
 
 	mu      sync.Mutex // guards the rest; taken after the client's lock
 	begun   uint64     // barriers are numbered from 1
@@ -33,7 +34,7 @@ type barrier struct {
 func (b *barrier) init(maxStaleness time.Duration) {
 	const century = 100 * 365 * 24 * time.Hour // keeps sums from overflowing
 	b.maxStaleness, b.origin = min(maxStaleness, century), time.Now()
-	b.wake, b.moved = make(chan struct{}, 1), make(chan struct{})
+	b.wake, b.moved = wake.New(), make(chan struct{})
 }
 
 // Sync returns nil once every later Get will reflect every commit, by any
@@ -46,7 +47,7 @@ func (c *Client) Sync(ctx context.Context) error {
 	b := &c.barrier
 	b.mu.Lock()
 	needed := b.begun + 1
-	signal(b.wake)
+	b.wake.Send()
 	b.mu.Unlock()
 	for {
 		b.mu.Lock()

@@ -70,7 +70,7 @@ func (c *Cache[K, V]) bindLocked() error {
 		if next.bloom, err = policy.NewBloom(config.FalsePositiveRate); err != nil {
 			return err
 		}
-		signal(c.wake)
+		c.wake.Send()
 	}
 	c.binding.Store(next)
 	return nil
@@ -120,7 +120,7 @@ func (o owner[K, V]) AllChanged(unknownRows bool) {
 	c := o.cache
 	if b := c.binding.Load(); unknownRows && b != nil && b.bloom != nil {
 		b.bloom.Distrust()
-		signal(c.wake)
+		c.wake.Send()
 	}
 	c.values.Clear()
 	c.absences.Clear()

@@ -16,6 +16,7 @@ import (
 	"github.com/freshet-cache/freshet/engine"
 	"github.com/freshet-cache/freshet/internal/heapsize"
 	"github.com/freshet-cache/freshet/internal/keycopy"
+	"github.com/freshet-cache/freshet/internal/wake"
 )
 
 // A Cache holds the results of one kind of query. It is safe for concurrent
@@ -31,7 +32,7 @@ type Cache[K comparable, V any] struct {
 	sizer          heapsize.Sizer[V]
 	seed           maphash.Seed
 	binding        atomic.Pointer[binding] // nil while the feed does not watch the table
-	wake           chan struct{}           // tells the guard's builder to look again
+	wake           wake.Signal             // tells the guard's builder to look again
 	counts         counters
 	asked          recentlyAsked
 	warnUnmeasured sync.Once
@@ -67,7 +68,7 @@ func prepare[K comparable, V any](client *Client, config Config[K, V]) (c *Cache
 		client:  client,
 		sizer:   heapsize.For[V](),
 		seed:    maphash.MakeSeed(),
-		wake:    make(chan struct{}, 1),
+		wake:    wake.New(),
 		flights: make(map[K]flight[K, V]),
 	}
 	if c.config, err = config.complete(client.feed != nil); err != nil {

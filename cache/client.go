@@ -136,11 +136,3 @@ func (c *Client) sleep(d time.Duration) bool {
 		return false
 	}
 }
-
-// signal wakes the one goroutine that waits on a channel with room for one.
-func signal(wake chan<- struct{}) {
-	select {
-	case wake <- struct{}{}:
-	default:
-	}
-}

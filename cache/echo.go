@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/freshet-cache/freshet/binlog"
+	"github.com/freshet-cache/freshet/internal/wake"
 )
 
 // maxEchoRows bounds the rows that wait for their second delete. Past it,
@@ -17,7 +18,7 @@ const causeTooManyEchoes binlog.Cause = "too-many-second-deletes"
 // delay, so one queue and one goroutine serve them.
 type echoes struct {
 	delay time.Duration
-	wake  chan struct{}
+	wake  wake.Signal
 	queue []echo
 	rows  int
 	first chan struct{} // closed once the feed's start has been repeated; nil if it will not be
@@ -31,7 +32,7 @@ type echo struct {
 
 func (c *Client) startEchoes(delay time.Duration) {
 	if delay > 0 {
-		c.echoes = echoes{delay: delay, wake: make(chan struct{}, 1)}
+		c.echoes = echoes{delay: delay, wake: wake.New()}
 		if c.feed != nil {
 			c.echoes.first = make(chan struct{})
 		}
@@ -52,7 +53,7 @@ func (c *Client) echoLocked(rows int, repeat func()) {
 		e.queue, e.rows = []echo{{due: e.queue[0].due, repeat: dropAll}, {due: due, repeat: dropAll}}, 0
 		c.widenedLocked(causeTooManyEchoes, "")
 	}
-	signal(e.wake)
+	e.wake.Send()
 }
 
 func (c *Client) runEchoes() {

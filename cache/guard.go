@@ -73,7 +73,7 @@ func (c *Cache[K, V]) teachGuard(b *binding, forms []string, exists bool) {
 		}
 	}
 	if b.bloom.NeedsRebuild() {
-		signal(c.wake)
+		c.wake.Send()
 	}
 }
 

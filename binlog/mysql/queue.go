@@ -6,6 +6,7 @@ import (
 	"sync"
 
 	"github.com/freshet-cache/freshet/internal/follow"
+	"github.com/freshet-cache/freshet/internal/wake"
 )
 
 // fullBatchBytes is where the reader waits for the deliverer. It is far below
@@ -25,7 +26,7 @@ type batch struct {
 // A queue passes commits from the reader to the deliverer. Those that arrive
 // while the deliverer is busy join one batch, and share its visibility query.
 type queue struct {
-	filled, emptied chan struct{} // each holds at most one wake-up
+	filled, emptied wake.Signal // each holds at most one wake-up
 
 	mu    sync.Mutex // guards the rest
 	next  *batch
@@ -34,14 +35,7 @@ type queue struct {
 }
 
 func newQueue() *queue {
-	return &queue{filled: make(chan struct{}, 1), emptied: make(chan struct{}, 1)}
-}
-
-func wake(c chan struct{}) {
-	select {
-	case c <- struct{}{}:
-	default:
-	}
+	return &queue{filled: wake.New(), emptied: wake.New()}
 }
 
 // put adds a commit. With hold set, the batch stays until a commit without it.
@@ -72,7 +66,7 @@ func (q *queue) put(ctx context.Context, c commit, end position, sc *schema, hol
 	}
 	b.end, b.schema, q.held = end, sc, hold
 	if !hold {
-		wake(q.filled)
+		q.filled.Send()
 	}
 	return nil
 }
@@ -96,7 +90,7 @@ func (q *queue) take() *batch {
 	}
 	b := q.next
 	q.next = nil
-	wake(q.emptied)
+	q.emptied.Send()
 	return b
 }
 

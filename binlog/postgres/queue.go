@@ -8,6 +8,7 @@ import (
 
 	"github.com/freshet-cache/freshet/binlog"
 	"github.com/freshet-cache/freshet/internal/follow"
+	"github.com/freshet-cache/freshet/internal/wake"
 )
 
 // A batch takes no further commit past these limits. The reader then waits, so
@@ -19,7 +20,7 @@ const (
 
 // A queue gathers the next batch while the last is being delivered.
 type queue struct {
-	filled, emptied chan struct{}
+	filled, emptied wake.Signal
 
 	mu      sync.Mutex // guards the rest
 	changes follow.Buffer
@@ -37,14 +38,7 @@ type cut struct {
 }
 
 func newQueue(lsn pglogrepl.LSN, s *schema) *queue {
-	return &queue{filled: make(chan struct{}, 1), emptied: make(chan struct{}, 1), lsn: lsn, schema: s}
-}
-
-func signal(c chan<- struct{}) {
-	select {
-	case c <- struct{}{}:
-	default:
-	}
+	return &queue{filled: wake.New(), emptied: wake.New(), lsn: lsn, schema: s}
 }
 
 // commit moves the changes of txn, which ends at lsn, into the queue.
@@ -56,7 +50,7 @@ func (q *queue) commit(ctx context.Context, txn *transaction, lsn pglogrepl.LSN)
 			return context.Cause(ctx)
 		}
 	}
-	signal(q.filled)
+	q.filled.Send()
 	return nil
 }
 
@@ -85,7 +79,7 @@ func (q *queue) advance(lsn pglogrepl.LSN) {
 	defer q.mu.Unlock()
 	if lsn > q.lsn {
 		q.lsn = lsn
-		signal(q.filled)
+		q.filled.Send()
 	}
 }
 
@@ -103,7 +97,7 @@ func (q *queue) replaceSchema(s *schema, changed []binlog.TableName) {
 	for _, name := range changed {
 		q.changes.Add(schemaChange(name))
 	}
-	signal(q.filled)
+	q.filled.Send()
 }
 
 func (q *queue) take() cut {
@@ -111,6 +105,6 @@ func (q *queue) take() cut {
 	defer q.mu.Unlock()
 	c := cut{changes: q.changes.Take(), xids: q.xids, lsn: q.lsn, schema: q.schema}
 	q.xids = nil
-	signal(q.emptied)
+	q.emptied.Send()
 	return c
 }

@@ -1,0 +1,172 @@
+package sidecar
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/freshet-cache/freshet/binlog"
+	"github.com/freshet-cache/freshet/internal/backoff"
+	"github.com/freshet-cache/freshet/internal/bus"
+	"github.com/freshet-cache/freshet/internal/lease"
+	"github.com/freshet-cache/freshet/internal/wire"
+)
+
+var errHistoryLost = errors.New("the stream has lost messages that it had acknowledged")
+
+// A publisher writes one term's messages. Each names the sequence number of the
+// one before, so the stream refuses a leader that has a successor, and a leader
+// learns when the stream has lost its tail.
+//
+// The position is in the messages. It is thus stored with the acknowledgement,
+// and goes back with the stream.
+type publisher struct {
+	sidecar *Sidecar
+	bus     *bus.Bus
+	lease   *lease.Lease
+	term    uint64
+	resync  bool // a start without a position is not the first
+
+	mu       sync.Mutex // guards the rest, and is held while a batch is published
+	expected uint64     // the last message on the subject, whoever wrote it
+	written  bus.Cursor // up to which the stream holds all that precedes position
+	position binlog.Position
+	catalog  string
+	buffer   []byte
+}
+
+// newPublisher also returns the position from which the feed must go on.
+func (s *Sidecar) newPublisher(ctx context.Context, held *lease.Lease) (*publisher, binlog.Position, error) {
+	b := s.config.Bus
+	log, err := b.EnsureLog(ctx)
+	if err != nil {
+		return nil, "", err
+	}
+	last, err := b.LastChanges(ctx, log)
+	if err != nil {
+		return nil, "", err
+	}
+	p := &publisher{
+		sidecar: s, bus: b, lease: held, expected: last.Cursor.Sequence, written: last.Cursor, position: last.Position,
+		resync: s.config.RanBefore || s.Stats().Messages > 0 || held.Previous.Note != "" || last.Cursor.Sequence > 0,
+	}
+	cursor, position, _ := strings.Cut(held.Previous.Note, " ")
+	noted := bus.ParseCursor(binlog.Position(cursor))
+	if last.Cursor.Term == 0 {
+		// The last message was trimmed or is a stranger's. The lease has an older position.
+		if includes, err := log.Includes(ctx, noted); err != nil {
+			return nil, "", err
+		} else if p.position = ""; includes {
+			p.written, p.position = noted, binlog.Position(position)
+		}
+	}
+	p.term = max(uint64(time.Now().UnixMicro())-log.State.LastSeq, last.Cursor.Term+1, noted.Term+1)
+	return p, p.position, nil
+}
+
+// Apply returns once the stream holds the batch.
+func (p *publisher) Apply(ctx context.Context, batch binlog.Batch) error {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if batch.Catalog != nil {
+		id, err := p.bus.PutCatalog(ctx, batch.Catalog)
+		if err != nil {
+			return err
+		}
+		p.catalog = id
+		p.sidecar.note(func(stats *Stats) { stats.Tables = len(batch.Catalog.Tables) })
+	}
+	changes := batch.Changes
+	if p.resync && len(changes) > 0 && changes[0].Cause == binlog.CauseStart {
+		changes = slices.Concat([]binlog.Change{{Op: binlog.OpAll, Cause: binlog.CauseResync}}, changes[1:])
+	}
+	if err := p.publishLocked(ctx, changes, batch.Position); err != nil {
+		return err
+	}
+	p.sidecar.noteChanges(ctx, changes)
+	return nil
+}
+
+// mark publishes a message without changes, and returns its sequence number.
+func (p *publisher) mark(ctx context.Context) (uint64, error) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	err := p.publishLocked(ctx, nil, p.position)
+	return p.written.Sequence, err
+}
+
+func (p *publisher) publishLocked(ctx context.Context, changes []binlog.Change, position binlog.Position) error {
+	for first := true; first || len(changes) > 0; first = false {
+		message := wire.Message{Term: p.term, Catalog: p.catalog, Position: position, Changes: changes}
+		p.buffer, changes = wire.AppendChanges(p.buffer[:0], message, p.position, p.bus.MessageLimit())
+		if err := p.sendLocked(ctx); err != nil {
+			return err
+		}
+	}
+	p.position = position
+	p.lease.Note(string(p.written.Position()) + " " + string(position))
+	p.sidecar.note(func(stats *Stats) { stats.Position, stats.Sequence = position, p.written.Sequence })
+	return nil
+}
+
+// sendLocked sends the buffer until it is acknowledged. A copy of a message does no harm.
+func (p *publisher) sendLocked(ctx context.Context) error {
+	pause := backoff.Backoff{Min: time.Millisecond, Max: 250 * time.Millisecond}
+	for began := time.Now(); ; {
+		if err := p.lease.Check(); err != nil {
+			return err
+		}
+		sequence, err := p.bus.Publish(ctx, p.bus.Name.Changes(), p.buffer, jetstream.WithExpectLastSequencePerSubject(p.expected))
+		if err == nil {
+			p.expected, p.written = sequence, bus.Cursor{Stream: p.written.Stream, Sequence: sequence, Term: p.term}
+			p.sidecar.note(func(stats *Stats) { stats.Messages, stats.Bytes = stats.Messages+1, stats.Bytes+uint64(len(p.buffer)) })
+			return nil
+		}
+		if ctx.Err() != nil {
+			return context.Cause(ctx)
+		}
+		p.sidecar.note(func(stats *Stats) { stats.PublishFailures, stats.Err = stats.PublishFailures+1, err })
+		if time.Since(began) > giveUpAfter {
+			return fmt.Errorf("no message was acknowledged for %v: %w", giveUpAfter, err)
+		}
+		if err := p.realignLocked(ctx); errors.Is(err, errHistoryLost) || errors.Is(err, lease.ErrLost) {
+			return err
+		}
+		if err := pause.Wait(ctx); err != nil {
+			return err
+		}
+	}
+}
+
+// realignLocked finds out which message the next must follow: a copy of its own
+// whose acknowledgement was lost, a stranger's, or none after a trim.
+func (p *publisher) realignLocked(ctx context.Context) error {
+	log, err := p.bus.OpenLog(ctx)
+	if errors.Is(err, bus.ErrNoStream) {
+		return errHistoryLost
+	} else if err != nil {
+		return err
+	}
+	last, err := p.bus.LastChanges(ctx, log)
+	if err != nil {
+		return err
+	}
+	if includes, err := log.Includes(ctx, p.written); err != nil {
+		return err
+	} else if !includes {
+		return errHistoryLost
+	}
+	// In this order: a successor takes the lease before it publishes, so the
+	// message that was just read is none of its.
+	if err := p.lease.Renew(ctx); err != nil {
+		return err
+	}
+	p.expected = last.Cursor.Sequence
+	return nil
+}
