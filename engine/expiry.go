@@ -35,10 +35,7 @@ func (s *Store) scheduleSweepLocked(due int64) {
 		return
 	}
 	s.nextSweep = due
-	select {
-	case s.wake <- struct{}{}:
-	default:
-	}
+	s.wake.Send()
 }
 
 func (s *Store) sweepUntilClosed() {

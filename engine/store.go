@@ -4,11 +4,14 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"io"
 	"math"
 	"sync"
 
 	"github.com/freshet-cache/freshet/engine/internal/clock"
 	"github.com/freshet-cache/freshet/engine/internal/evict"
+	"github.com/freshet-cache/freshet/internal/dirlock"
+	"github.com/freshet-cache/freshet/internal/wake"
 )
 
 const defaultMaxBytes = 256 << 20
@@ -28,6 +31,9 @@ type Options struct {
 	MaxBytes int64
 	// MaxEntries also limits the number of entries, if it is not zero.
 	MaxEntries int
+	// Dir, if set, is a folder for this store alone, which Open creates and locks.
+	// A cache's client keeps there the invalidations that it could not send yet.
+	Dir string
 }
 
 func (o Options) validate() error {
@@ -47,8 +53,9 @@ type Store struct {
 	maxEntries int
 	clock      clock.Clock
 	policy     *evict.Policy
+	folder     io.Closer // nil without one
 
-	wake    chan struct{} // tells the sweeper that nextSweep has moved
+	wake    wake.Signal // tells the sweeper that nextSweep has moved
 	stop    chan struct{}
 	stopped chan struct{}
 
@@ -86,17 +93,23 @@ func Open(opts Options) (*Store, error) {
 		maxEntries: cmp.Or(opts.MaxEntries, math.MaxInt),
 		clock:      clock.New(),
 		policy:     evict.New(),
-		wake:       make(chan struct{}, 1),
+		wake:       wake.New(),
 		stop:       make(chan struct{}),
 		stopped:    make(chan struct{}),
 		nextSweep:  clock.Never,
+	}
+	if opts.Dir != "" {
+		var err error
+		if s.folder, err = dirlock.Acquire(opts.Dir); err != nil {
+			return nil, fmt.Errorf("engine: Options.Dir: %w", err)
+		}
 	}
 	go s.sweepUntilClosed()
 	return s, nil
 }
 
 // Close drops every entry and stops the background work. It may be called more than once.
-func (s *Store) Close() error {
+func (s *Store) Close() (err error) {
 	s.mu.Lock()
 	if !s.closed {
 		s.closed = true
@@ -106,10 +119,13 @@ func (s *Store) Close() error {
 		}
 		for s.releaseClearedLocked() {
 		}
+		if s.folder != nil {
+			err = s.folder.Close()
+		}
 	}
 	s.mu.Unlock()
 	<-s.stopped
-	return nil
+	return err
 }
 
 // Stats describe a store or one of its maps. Counts run from its creation.

@@ -38,13 +38,21 @@ func NewRunner(log *slog.Logger) *Runner {
 // closed or sink fails. One call of stream is one connection: it delivers to
 // the sink that it is given until something breaks.
 func (r *Runner) Run(ctx context.Context, sink binlog.Sink, stream func(context.Context, binlog.Sink) error) error {
+	return r.Once(ctx, func(ctx context.Context) error { return r.repeat(ctx, sink, stream) })
+}
+
+// Once is Run for a feed that reconnects in its own way.
+func (r *Runner) Once(ctx context.Context, run func(context.Context) error) error {
 	if err := r.begin(); err != nil {
 		return err
 	}
 	defer close(r.done)
 	ctx, cancel := r.Bind(ctx)
 	defer cancel()
+	return run(ctx)
+}
 
+func (r *Runner) repeat(ctx context.Context, sink binlog.Sink, stream func(context.Context, binlog.Sink) error) error {
 	watched := &watchedSink{sink: sink}
 	pause := backoff.Backoff{Min: minRetry, Max: maxRetry}
 	for {
