@@ -159,3 +159,18 @@ func TestLastingErrorsAreRefusals(t *testing.T) {
 		})
 	}
 }
+
+// No connection breaks, so only the sentinels or the other nodes can tell.
+func TestConnFollowsFailoverOfFrozenPrimary(t *testing.T) {
+	t.Parallel()
+	s, c := servers.NewSentinel(t), servers.NewRedisCluster(t, 3, 1)
+	conns := []*redisconn.Conn{open(t, s.URL()), open(t, c.URL())}
+	for _, conn := range conns {
+		retry(t, time.Second, write(conn))
+	}
+	s.Primary(t).Freeze(t)
+	c.Owner(t, c.Slot(t, "k")).Freeze(t)
+	for _, conn := range conns {
+		retry(t, 200*time.Millisecond, write(conn))
+	}
+}

@@ -118,7 +118,7 @@ func ownerSeenBy(ctx context.Context, r *Redis, slot int) (addr string, err erro
 	if info, err := r.client.ClusterInfo(ctx).Result(); !strings.Contains(info, "cluster_state:ok") {
 		return "", errors.Join(fmt.Errorf("%s says that the cluster is down", r.Addr()), err)
 	}
-	ranges, err := r.client.ClusterSlots(ctx).Result()
+	ranges, err := r.client.ClusterSlots(ctx).Result() //nolint:staticcheck // CLUSTER SHARDS is wrong after a failover in Redis 7
 	for _, slots := range ranges {
 		if slots.Start <= slot && slot <= slots.End {
 			return slots.Nodes[0].Addr, nil
