@@ -1,0 +1,84 @@
+package retry
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/freshet-cache/freshet/binlog"
+)
+
+const (
+	// wideFactor lengthens the timeout for a table or more, which a target may have to search for.
+	wideFactor = 30
+	// maxAbandoned bounds the goroutines that are lost to a target that ignores its context.
+	maxAbandoned = 1024
+)
+
+var (
+	errTimeout = errors.New("the target did not answer in time")
+	errPanic   = errors.New("the target panicked")
+	errStuck   = errors.New("too many calls of the target have not returned; make Delete honour its context")
+)
+
+// try calls the target once. Its error may hold row data.
+func (q *Queue) try(ctx context.Context, change binlog.Change) error {
+	err := q.call(ctx, change)
+	if err == nil {
+		q.delivered.Add(1)
+	} else if ctx.Err() == nil {
+		failed := q.failed.Add(1)
+		q.warnFailed.Do(func() {
+			q.bus.Log.WarnContext(ctx, "freshet: a delete has failed",
+				"target", q.options.Name, "table", change.Table.String(), "reason", reason(err), "failed_tries", failed)
+		})
+	}
+	return err
+}
+
+// reason says as much of err as may be logged.
+func reason(err error) string {
+	for _, own := range []error{errTimeout, errPanic, errStuck} {
+		if errors.Is(err, own) {
+			return own.Error()
+		}
+	}
+	return "the target returned an error"
+}
+
+// call returns by the timeout, whatever the target does.
+func (q *Queue) call(ctx context.Context, change binlog.Change) error {
+	if q.abandoned.Load() >= maxAbandoned {
+		return errStuck
+	}
+	timeout := q.options.Timeout
+	if change.Op == binlog.OpAll || change.Op == binlog.OpTable {
+		timeout *= wideFactor
+	}
+	ctx, cancel := context.WithTimeoutCause(ctx, timeout, errTimeout)
+	defer cancel()
+	outcome := make(chan error, 1)
+	go func() {
+		err := errPanic // unless Delete returns
+		defer func() {
+			if value := recover(); value != nil {
+				err = fmt.Errorf("%w: %v", errPanic, value)
+			}
+			outcome <- err
+		}()
+		if err = q.options.Target.Delete(ctx, change); err != nil {
+			err = errors.New(err.Error()) // its methods are the target's code too, and may panic
+		}
+	}()
+	select {
+	case err := <-outcome:
+		return err
+	case <-ctx.Done():
+		q.abandoned.Add(1)
+		go func() {
+			<-outcome
+			q.abandoned.Add(-1)
+		}()
+		return context.Cause(ctx)
+	}
+}
