@@ -19,7 +19,7 @@ func doctor() cli.Command {
 the fix for each finding. It changes nothing. It exits with 1 if a feed with these
 settings cannot work. Run it as the feed's user.`,
 		Flags: append(sourceFlags(&src), cli.Flag{
-			Name: "slot", Value: "NAME", Set: assign(&src.Slot),
+			Name: "slot", Value: "NAME", Set: cli.Text(&src.Slot),
 			Help: "PostgreSQL: the durable replication slot that the feed will use, if any.",
 		}),
 		Run: func(ctx context.Context) error {

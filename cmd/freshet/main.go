@@ -30,7 +30,7 @@ func main() {
 	program := cli.Program{
 		Name:     "freshet",
 		Summary:  "Freshet keeps caches fresh from the change log of PostgreSQL, MySQL or MariaDB.",
-		Commands: []cli.Command{doctor(), tail(), version()},
+		Commands: []cli.Command{run(), doctor(), tail(), version()},
 		Getenv:   os.Getenv,
 		Help:     os.Stdout,
 	}

@@ -21,14 +21,14 @@ func sourceFlags(src *source.Source) []cli.Flag {
 		Name: "columns", Value: "LIST", Set: src.AddColumns,
 		Help: "Columns to watch beyond the indexed ones, as in users.country,shop.orders.status.",
 	}, {
-		Name: "publication", Value: "NAME", Set: assign(&src.Publication),
+		Name: "publication", Value: "NAME", Set: cli.Text(&src.Publication),
 		Help: "PostgreSQL: a publication that an administrator made. By default the feed keeps its own.",
 	}}
 }
 
-func assign(to *string) func(string) error {
-	return func(value string) error {
-		*to = value
-		return nil
+func slotFlag(src *source.Source) cli.Flag {
+	return cli.Flag{
+		Name: "slot", Value: "NAME", Set: cli.Text(&src.Slot),
+		Help: "PostgreSQL: the durable replication slot. The default is freshet_NAME_DATABASE.",
 	}
 }

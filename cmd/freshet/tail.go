@@ -39,7 +39,7 @@ a publication named freshet_…. It removes what it created when it exits.`,
 			ctx, stop := context.WithCancel(ctx)
 			defer stop()
 			printer.Out = pipe{os.Stdout, stop}
-			return src.Tail(ctx, printer, render.Logger(os.Stderr))
+			return src.Tail(ctx, printer, render.Log{}.Logger(os.Stderr))
 		},
 	}
 }

@@ -27,7 +27,11 @@ type Command struct {
 	// Summary is its line in the program's help, and About opens its own.
 	Summary, About string
 	Flags          []Flag
-	Run            func(context.Context) error
+	// Check, if set, refuses flags that make no sense together.
+	Check func() error
+	Run   func(context.Context) error
+	// Actions, if there are any, run in the command's place. The first is the default.
+	Actions []Command
 }
 
 // A UsageError says that the command line is wrong.
@@ -39,7 +43,7 @@ func (p Program) Run(ctx context.Context, args []string) error {
 		if len(args) == 1 {
 			return p.printHelp()
 		}
-		args = []string{args[1], "--help"}
+		args = slices.Concat(args[1:min(len(args), 3)], []string{"--help"})
 	}
 	if len(args) == 0 {
 		return UsageError{errors.Join(errors.New("no command was given"), p.printHelp())}
@@ -48,12 +52,32 @@ func (p Program) Run(ctx context.Context, args []string) error {
 	if i < 0 {
 		return UsageError{fmt.Errorf("the first argument is not a command; see %s --help", p.Name)}
 	}
-	command := p.Commands[i]
-	switch err := p.setFlags(command.Flags, args[1:]); {
+	command, args := p.Commands[i].action(args[1:])
+	err := p.setFlags(command.Flags, args)
+	if err == nil && command.Check != nil {
+		err = command.Check()
+	}
+	switch {
 	case errors.Is(err, errHelp):
 		return p.printCommandHelp(command)
 	case err != nil:
 		return UsageError{fmt.Errorf("%w; see %s %s --help", err, p.Name, command.Name)}
 	}
 	return command.Run(ctx)
+}
+
+// action returns what is to run, and the arguments that are left for it.
+func (c Command) action(args []string) (Command, []string) {
+	if len(c.Actions) == 0 {
+		return c, args
+	}
+	for _, action := range c.Actions {
+		if len(args) > 0 && args[0] == action.Name {
+			action.Name = c.Name + " " + action.Name
+			return action, args[1:]
+		}
+	}
+	first := c.Actions[0]
+	c.Flags, c.Check, c.Run = first.Flags, first.Check, first.Run
+	return c, args
 }

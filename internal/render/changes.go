@@ -8,6 +8,7 @@ import (
 	"strconv"
 
 	"github.com/freshet-cache/freshet/binlog"
+	"github.com/freshet-cache/freshet/internal/wire"
 )
 
 // A Format appends a change to line, without a line end.
@@ -42,24 +43,9 @@ func (p Printer) Apply(ctx context.Context, batch binlog.Batch) error {
 	}
 }
 
-func opName(op binlog.Op) string {
-	switch op {
-	case binlog.OpTable:
-		return "table"
-	case binlog.OpInsert:
-		return "insert"
-	case binlog.OpUpdate:
-		return "update"
-	case binlog.OpDelete:
-		return "delete"
-	default:
-		return "all"
-	}
-}
-
 // Text is the Format for people.
 func Text(line []byte, change binlog.Change) []byte {
-	line = append(line, opName(change.Op)...)
+	line = append(line, wire.OpName(change.Op)...)
 	if change.Table != (binlog.TableName{}) {
 		line = fmt.Appendf(line, " %s.%s", textName(change.Table.Schema), textName(change.Table.Name))
 	}

@@ -31,6 +31,20 @@ func Findings(w io.Writer, findings []binlog.Finding) (works bool, err error) {
 	return works, err
 }
 
+// Refusal returns the findings that keep the feed from working as one error, or nil.
+func Refusal(findings []binlog.Finding) error {
+	var text strings.Builder
+	for _, f := range findings {
+		if f.Severity == binlog.SeverityError {
+			writeFinding(&text, f)
+		}
+	}
+	if text.Len() == 0 {
+		return nil
+	}
+	return fmt.Errorf("the feed cannot work\n\n%s", strings.TrimSpace(text.String()))
+}
+
 // writeFinding gives SQL a line of its own, ready to be pasted.
 func writeFinding(text *strings.Builder, f binlog.Finding) {
 	fmt.Fprintf(text, "%s: %s\n", f.Severity, printable(flagNames.Replace(f.Text)))

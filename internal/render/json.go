@@ -7,6 +7,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/freshet-cache/freshet/binlog"
+	"github.com/freshet-cache/freshet/internal/wire"
 )
 
 // jsonVersion changes when a member is removed or gets another meaning.
@@ -14,7 +15,7 @@ const jsonVersion = 1
 
 // JSON is the Format for programs.
 func JSON(line []byte, change binlog.Change) []byte {
-	line = fmt.Appendf(line, `{"version":%d,"op":"%s"`, jsonVersion, opName(change.Op))
+	line = fmt.Appendf(line, `{"version":%d,"op":"%s"`, jsonVersion, wire.OpName(change.Op))
 	if change.Table != (binlog.TableName{}) {
 		line = appendJSONString(append(line, `,"schema":`...), change.Table.Schema)
 		line = appendJSONString(append(line, `,"table":`...), change.Table.Name)

@@ -25,16 +25,27 @@ func Error(err error) string {
 	return strings.Join(lines, "\n")
 }
 
-// Logger returns a logger that writes text to w.
-func Logger(w io.Writer) *slog.Logger {
-	return slog.New(slog.NewTextHandler(w, &slog.HandlerOptions{
+// A Log says how to log. The zero Log is text, from slog.LevelInfo up.
+type Log struct {
+	JSON  bool
+	Level slog.Level
+}
+
+// Logger returns a logger that writes to w.
+func (l Log) Logger(w io.Writer) *slog.Logger {
+	options := &slog.HandlerOptions{
+		Level: l.Level,
 		ReplaceAttr: func(_ []string, a slog.Attr) slog.Attr {
 			if _, isError := a.Value.Any().(error); isError || a.Value.Kind() == slog.KindString {
 				return slog.String(a.Key, printable(flagNames.Replace(a.Value.String())))
 			}
 			return a
 		},
-	}))
+	}
+	if l.JSON {
+		return slog.New(slog.NewJSONHandler(w, options))
+	}
+	return slog.New(slog.NewTextHandler(w, options))
 }
 
 // printable writes what is not printable as Go would in a string, and leaves the rest alone.

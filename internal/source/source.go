@@ -37,13 +37,38 @@ func (s *Source) Check(ctx context.Context) ([]binlog.Finding, error) {
 	return mysql.Check(ctx, config)
 }
 
+// Open opens a feed. On PostgreSQL that creates the publication.
+func (s *Source) Open(ctx context.Context, log *slog.Logger) (binlog.Feed, error) {
+	if s.product == productPostgres {
+		return asFeed(postgres.Open(ctx, s.postgresConfig(log)))
+	}
+	config, err := s.mysqlConfig(log)
+	if err != nil {
+		return nil, err
+	}
+	return asFeed(mysql.Open(ctx, config))
+}
+
+// asFeed keeps a nil pointer out of the interface.
+func asFeed[F binlog.Feed](feed F, err error) (binlog.Feed, error) {
+	if err != nil {
+		return nil, err
+	}
+	return feed, nil
+}
+
+// Validate refuses settings that the product does not have.
+func (s *Source) Validate() error {
+	if s.product != productPostgres && (s.Slot != "" || s.Publication != "") {
+		return errPostgresOnly
+	}
+	return nil
+}
+
 func (s *Source) postgresConfig(log *slog.Logger) postgres.Config {
 	return postgres.Config{DSN: s.dsn, Tables: s.tables, Columns: s.columns, Slot: s.Slot, Publication: s.Publication, Logger: log}
 }
 
 func (s *Source) mysqlConfig(log *slog.Logger) (mysql.Config, error) {
-	if s.Slot != "" || s.Publication != "" {
-		return mysql.Config{}, errPostgresOnly
-	}
-	return mysql.Config{DSN: s.dsn, Tables: s.tables, Columns: s.columns, Logger: log}, nil
+	return mysql.Config{DSN: s.dsn, Tables: s.tables, Columns: s.columns, Logger: log}, s.Validate()
 }

@@ -8,7 +8,6 @@ import (
 	"time"
 
 	"github.com/freshet-cache/freshet/binlog"
-	"github.com/freshet-cache/freshet/binlog/mysql"
 	"github.com/freshet-cache/freshet/binlog/postgres"
 )
 
@@ -21,11 +20,7 @@ func (s *Source) Tail(ctx context.Context, sink binlog.Sink, log *slog.Logger) e
 	if s.product == productPostgres {
 		return s.tailPostgres(ctx, sink, log)
 	}
-	config, err := s.mysqlConfig(log)
-	if err != nil {
-		return err
-	}
-	feed, err := mysql.Open(ctx, config)
+	feed, err := s.Open(ctx, log)
 	if err != nil {
 		return unlessStopped(ctx, err)
 	}

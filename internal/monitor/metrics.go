@@ -1,0 +1,70 @@
+package monitor
+
+import (
+	"github.com/prometheus/client_golang/prometheus"
+
+	"github.com/freshet-cache/freshet/binlog"
+	"github.com/freshet-cache/freshet/internal/sidecar"
+	"github.com/freshet-cache/freshet/internal/status"
+)
+
+// A Snapshot is all that is known of a sidecar at one moment.
+type Snapshot struct {
+	Report    status.Report
+	Stats     sidecar.Stats
+	Connected bool
+	// Reconnects counts the connections to NATS after the first.
+	Reconnects uint64
+}
+
+// Every cause and state has a series from the start, so that rate() sees its first rise.
+var (
+	causes = []binlog.Cause{
+		binlog.CauseResync, binlog.CauseSchema, binlog.CauseTruncate, binlog.CauseLargeTransaction, binlog.CauseStatement,
+		binlog.CauseCascade, binlog.CauseMissingValue, binlog.CauseUnknownXA, binlog.CauseUnknownEvent,
+	}
+	slotStates = []string{"reserved", "extended", "unreserved", "lost", "missing"}
+)
+
+// A collector leaves out the figures that are unknown, rather than repeat old ones.
+type collector func() Snapshot
+
+// Describe sends nothing, since the set of series varies.
+func (collector) Describe(chan<- *prometheus.Desc) {}
+
+func (c collector) Collect(out chan<- prometheus.Metric) {
+	s, to := c(), series{out: out}
+	to.gauge("leader", "1 for the leader, 0 for a standby.", oneIf(s.Stats.Leading))
+	to.gauge("ready", "1 while /readyz answers 200.", oneIf(s.Report.Healthy))
+	to.gauge("lag_seconds", "Time since the last barrier that passed began; on a standby, since it read the lease.", s.Report.LagSeconds)
+	to.gauge("tables", "Tables that the leader watches.", float64(s.Report.Tables))
+	to.counter("terms_total", "Times that this process became the leader.", s.Stats.Terms)
+	to.counter("messages_total", "Messages that the stream acknowledged.", s.Stats.Messages)
+	to.counter("message_bytes_total", "Bytes in those messages.", s.Stats.Bytes)
+	to.counter("changes_total", "Changes published.", s.Stats.Changes)
+	to.counter("publish_failures_total", "Attempts to publish that failed.", s.Stats.PublishFailures)
+	to.counter("barrier_requests_total", "Barriers that services asked for.", s.Stats.Requests)
+	to.counter("barriers_total", "Barriers run against the database.", s.Stats.Barriers)
+	to.counter("barrier_failures_total", "Barriers that failed.", s.Stats.BarrierFailures)
+	for _, cause := range causes {
+		to.with("cause", string(cause)).counter("widenings_total", "Changes wider than a row, or lacking a value.", s.Stats.Widenings[cause])
+	}
+	to.gauge("nats_connected", "1 while connected to NATS.", oneIf(s.Connected))
+	to.counter("nats_reconnects_total", "Times that the connection to NATS was made again.", s.Reconnects)
+
+	if stream := s.Report.Stream; stream.Error == "" {
+		to.gauge("stream_messages", "Messages in the stream.", float64(stream.Messages))
+		to.gauge("stream_bytes", "Size of the stream.", float64(stream.Bytes))
+	}
+	if slot := s.Report.Slot; slot != nil && slot.Error == "" {
+		collectSlot(to.with("slot", slot.Name), slot)
+	}
+}
+
+func collectSlot(to series, slot *status.Slot) {
+	to.gauge("slot_retained_bytes", "WAL that the replication slot keeps on the database's disk.", float64(slot.RetainedBytes))
+	to.gauge("slot_active", "1 while the replication slot is being read.", oneIf(slot.Active))
+	for _, state := range slotStates {
+		to.with("state", state).gauge("slot_state", "1 for the state that the replication slot is in.", oneIf(slot.State == state))
+	}
+}
