@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/freshet-cache/freshet/internal/backoff"
+	"github.com/freshet-cache/freshet/internal/fleet"
 	"github.com/freshet-cache/freshet/internal/wake"
 )
 
@@ -26,6 +27,7 @@ type barrier struct {
 	mu      sync.Mutex // guards the rest; taken after the client's lock
 	begun   uint64     // barriers are numbered from 1
 	passed  uint64
+	needed  uint64        // by the last Sync
 	lastErr error         // of the last barrier
 	fatal   error         // why none will pass again
 	moved   chan struct{} // closed and replaced when passed or fatal changes
@@ -47,6 +49,7 @@ func (c *Client) Sync(ctx context.Context) error {
 	b := &c.barrier
 	b.mu.Lock()
 	needed := b.begun + 1
+	b.needed = needed
 	b.wake.Send()
 	b.mu.Unlock()
 	for {
@@ -78,6 +81,9 @@ func (b *barrier) gaveUp(ctx context.Context) error {
 // runBarriers begins a barrier when Sync asks for one and none is running, and
 // in any case once in each interval. Those overlap if the feed lags: one after
 // the other, they would let a lag of half of MaxStaleness stop the hits.
+//
+// Through the relay, a barrier that nobody waits for is patient: it shares the
+// sidecar's next query with the rest of the fleet. Sync does not wait for those.
 func (c *Client) runBarriers() {
 	b := &c.barrier
 	interval := min(b.maxStaleness/4, time.Second)
@@ -88,37 +94,50 @@ func (c *Client) runBarriers() {
 	lapse.Stop()
 	defer lapse.Stop()
 
-	outcomes, running, last := make(chan error, maxBarriers), 0, time.Time{}
+	type outcome struct {
+		err    error
+		prompt int // 1 unless it was patient
+	}
+	outcomes, running, prompt, last := make(chan outcome, maxBarriers), 0, 0, time.Time{}
 	for asked := b.wake; b.failure() == nil; {
+		forSync := false
 		select {
 		case <-c.lifetime.Done():
 			return
-		case err := <-outcomes:
-			if running--; err != nil {
+		case o := <-outcomes:
+			if running, prompt = running-1, prompt-o.prompt; o.err != nil {
 				next.Reset(retry.Next())
 			} else {
 				retry.Reset()
 				lapse.Reset(time.Until(b.deadline()))
 			}
-			if err == nil && running == 0 {
+			if o.err == nil && prompt == 0 {
 				asked = b.wake
 			}
 			continue
 		case <-asked:
+			asked, forSync = nil, true
 		case <-next.C:
 		}
-		asked = nil
-		if early := b.maxStaleness/4 - time.Since(last); running > 0 && early > 0 {
+		if early := b.maxStaleness/4 - time.Since(last); running > 0 && early > 0 && !forSync {
 			next.Reset(early)
 		} else if next.Reset(interval); running < maxBarriers {
-			number, began := b.begin()
-			running, last = running+1, began
-			c.workers.Go(func() { outcomes <- c.runBarrier(number, began) })
+			number, began, awaited := b.begin()
+			o, patience := outcome{}, interval/2
+			if awaited || c.link == nil || !c.isLive() {
+				o.prompt, patience, asked = 1, 0, nil
+			}
+			running, prompt, last = running+1, prompt+o.prompt, began
+			c.workers.Go(func() {
+				o.err = c.runBarrier(number, began, patience)
+				outcomes <- o
+			})
 		}
 	}
 }
 
-func (b *barrier) begin() (number uint64, began time.Time) {
+// begin also reports whether a Sync is waiting.
+func (b *barrier) begin() (number uint64, began time.Time, awaited bool) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	// This barrier serves whoever has asked so far.
@@ -127,11 +146,15 @@ func (b *barrier) begin() (number uint64, began time.Time) {
 	default:
 	}
 	b.begun++
-	return b.begun, time.Now()
+	return b.begun, time.Now(), b.needed > b.passed
 }
 
-func (c *Client) runBarrier(number uint64, began time.Time) error {
-	err := c.feed.Barrier(c.lifetime)
+func (c *Client) runBarrier(number uint64, began time.Time, patience time.Duration) (err error) {
+	if c.link == nil {
+		err = c.feed.Barrier(c.lifetime)
+	} else {
+		_, err = c.link.Barrier(c.lifetime, fleet.Request{Patience: patience})
+	}
 	if err == nil {
 		c.passBarrier(began)
 	}

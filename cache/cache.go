@@ -26,6 +26,9 @@ type Cache[K comparable, V any] struct {
 	absences *engine.Map[K, struct{}]
 	client   *Client
 	config   Config[K, V]
+	// fleetName is what the other services call the cache. Unlike a Name that was
+	// made up, it does not depend on the order in which caches are created.
+	fleetName string
 
 	codec          keyform.Codec[K]
 	copier         keycopy.Copier[K]
@@ -65,13 +68,14 @@ func New[K comparable, V any](client *Client, config Config[K, V]) (*Cache[K, V]
 
 func prepare[K comparable, V any](client *Client, config Config[K, V]) (c *Cache[K, V], err error) {
 	c = &Cache[K, V]{
-		client:  client,
-		sizer:   heapsize.For[V](),
-		seed:    maphash.MakeSeed(),
-		wake:    wake.New(),
-		flights: make(map[K]flight[K, V]),
+		client:    client,
+		fleetName: cmp.Or(config.Name, config.Table, "cache"),
+		sizer:     heapsize.For[V](),
+		seed:      maphash.MakeSeed(),
+		wake:      wake.New(),
+		flights:   make(map[K]flight[K, V]),
 	}
-	if c.config, err = config.complete(client.feed != nil); err != nil {
+	if c.config, err = config.complete(client.hasLog); err != nil {
 		return nil, err
 	}
 	if c.copier, err = keycopy.For[K](); err != nil {

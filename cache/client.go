@@ -14,6 +14,7 @@ import (
 	"github.com/freshet-cache/freshet/binlog"
 	"github.com/freshet-cache/freshet/cache/internal/track"
 	"github.com/freshet-cache/freshet/engine"
+	"github.com/freshet-cache/freshet/internal/fleet"
 	"github.com/freshet-cache/freshet/policy"
 )
 
@@ -24,6 +25,8 @@ const closeGrace = time.Second
 // the limits on loads. It is safe for concurrent use.
 type Client struct {
 	feed    binlog.Feed
+	link    fleet.Link // nil unless the feed is the relay's
+	hasLog  bool       // the feed follows a database, and so has a catalog
 	store   *engine.Store
 	limiter *policy.Limiter
 	breaker *policy.Breaker
@@ -55,6 +58,7 @@ type Client struct {
 type member interface {
 	name() string
 	rebindLocked()
+	obeyLocked(fleet.Invalidation)
 	serveUntil(time.Time)
 	Stats() Stats
 }
@@ -78,13 +82,15 @@ func Open(ctx context.Context, opts Options) (*Client, error) {
 		return nil, fmt.Errorf("cache: Options.Engine: %w", err)
 	}
 	c.lifetime, c.stop = context.WithCancelCause(context.Background())
-	c.tracker = track.New(c.feed != nil, c.widenedLocked)
+	c.link = fleet.LinkOf(c.feed)
+	c.hasLog = c.feed != nil && (c.link == nil || c.link.HasLog())
+	c.tracker = track.New(c.hasLog, c.widenedLocked)
 	c.barrier.init(cmp.Or(opts.MaxStaleness, defaultMaxStaleness))
 	c.startEchoes(opts.SecondDelete)
 	if c.feed == nil {
 		return c, nil
 	}
-	if err := c.follow(ctx); err != nil {
+	if err := c.follow(ctx, opts.Engine.Dir); err != nil {
 		return nil, errors.Join(err, c.shutDown(nil))
 	}
 	return c, nil
@@ -96,6 +102,7 @@ func (c *Client) Engine() *engine.Store { return c.store }
 
 // Close cancels the loads under way, closes the feed and drops every entry.
 // Later calls of other methods return [ErrClosed]. It may be called more than once.
+// It fails if invalidations are still queued, and there is no Engine.Dir to keep them in.
 func (c *Client) Close() error {
 	c.closeOnce.Do(func() { c.closeErr = c.shutDown(c.feed) })
 	return c.closeErr
@@ -105,11 +112,14 @@ func (c *Client) shutDown(feed binlog.Feed) error {
 	c.mu.Lock()
 	c.closed = true
 	c.stop(ErrClosed)
+	c.serveUntilLocked(time.Now())
 	c.unlock()
-	err := c.store.Close()
+	// The feed goes first, since it may keep a file in the store's folder.
+	var err error
 	if feed != nil {
-		err = errors.Join(err, feed.Close())
+		err = feed.Close()
 	}
+	err = errors.Join(err, c.store.Close())
 	c.workers.Wait()
 
 	done := make(chan struct{})

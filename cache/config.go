@@ -16,7 +16,8 @@ import (
 // K may be an integer, a string, a [16]byte or UUID type, a named type of one of
 // those, or a struct of them.
 type Config[K comparable, V any] struct {
-	// Name identifies the cache in statistics and logs. The default is Table.
+	// Name identifies the cache in statistics and logs, and to other services.
+	// The default is Table.
 	Name string
 	// The entry for a key depends on the rows of Table whose Columns equal the
 	// key. For several columns K is a struct with its fields in the same order.
@@ -84,8 +85,8 @@ type Config[K comparable, V any] struct {
 }
 
 // complete checks the config and fills in its defaults. Afterwards zero means off.
-func (c Config[K, V]) complete(hasFeed bool) (Config[K, V], error) {
-	if err := cmp.Or(c.checkSource(), c.checkSigns(), c.checkGuard(hasFeed)); err != nil {
+func (c Config[K, V]) complete(hasLog bool) (Config[K, V], error) {
+	if err := cmp.Or(c.checkSource(), c.checkSigns(), c.checkGuard(hasLog)); err != nil {
 		return c, err
 	}
 	c.Columns = slices.Clone(c.Columns)
@@ -142,7 +143,7 @@ func (c Config[K, V]) checkSigns() error {
 	return nil
 }
 
-func (c Config[K, V]) checkGuard(hasFeed bool) error {
+func (c Config[K, V]) checkGuard(hasLog bool) error {
 	switch _, err := policy.NewBloom(c.FalsePositiveRate); {
 	case err != nil:
 		return err
@@ -150,7 +151,7 @@ func (c Config[K, V]) checkGuard(hasFeed bool) error {
 		return nil
 	case len(c.Columns) == 0:
 		return errors.New("Config.Keys needs Table and Columns, from whose changes the Bloom guard learns new keys")
-	case !hasFeed && !c.InsertsAreInvalidated:
+	case !hasLog && !c.InsertsAreInvalidated:
 		return errors.New("Config.Keys would hide new rows, since the client has no feed to report them; " +
 			"pass every new key to Invalidate, and set InsertsAreInvalidated to say so")
 	}

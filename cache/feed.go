@@ -17,7 +17,12 @@ const (
 )
 
 // follow starts the feed and its barriers.
-func (c *Client) follow(ctx context.Context) error {
+func (c *Client) follow(ctx context.Context, dir string) error {
+	if c.link != nil && dir != "" {
+		if err := c.link.KeepIn(dir); err != nil {
+			return fmt.Errorf("cache: Options.Engine.Dir: %w", err)
+		}
+	}
 	if catalog := c.feed.Catalog(); catalog != nil {
 		c.tracker.SetCatalog(catalog)
 	}
@@ -42,13 +47,17 @@ func (c *Client) follow(ctx context.Context) error {
 	return nil
 }
 
-// sink keeps Apply out of the client's exported methods.
+// sink keeps Apply and Take out of the client's exported methods.
 type sink struct {
 	client *Client
 }
 
 func (s sink) Apply(_ context.Context, batch binlog.Batch) error {
-	c := s.client
+	s.client.applyBatch(batch)
+	return nil
+}
+
+func (c *Client) applyBatch(batch binlog.Batch) {
 	if batch.Catalog != nil {
 		c.mu.Lock()
 		c.tracker.SetCatalog(batch.Catalog)
@@ -60,7 +69,6 @@ func (s sink) Apply(_ context.Context, batch binlog.Batch) error {
 	for changes := range slices.Chunk(batch.Changes, changesPerTurn) {
 		c.apply(changes)
 	}
-	return nil
 }
 
 func (c *Client) apply(changes []binlog.Change) {

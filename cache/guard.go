@@ -39,7 +39,7 @@ func (c *Cache[K, V]) likenesses(forms []string) []uint64 {
 	if forms == nil {
 		return nil
 	}
-	if c.client.feed != nil {
+	if c.client.hasLog {
 		return []uint64{track.HashForms(forms)}
 	}
 	var hashes []uint64

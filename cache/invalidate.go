@@ -5,7 +5,9 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/freshet-cache/freshet/cache/internal/keyform"
 	"github.com/freshet-cache/freshet/cache/internal/track"
+	"github.com/freshet-cache/freshet/internal/fleet"
 )
 
 // Invalidate drops the entries for keys, and every entry that depends on their
@@ -14,33 +16,43 @@ import (
 // even if ctx has ended.
 //
 // Entries that know the same rows by other columns stay, unless a feed drops them.
-func (c *Cache[K, V]) Invalidate(_ context.Context, keys ...K) error {
+//
+// With a feed from package relay it then tells the other services, and waits up
+// to a second for the stream. If that fails, the invalidation is queued and
+// retried, which is no error; [WithDeliveryReport] tells when it happened.
+func (c *Cache[K, V]) Invalidate(ctx context.Context, keys ...K) error {
 	if c.client.lifetime.Err() != nil {
 		return ErrClosed
 	}
-	for _, key := range keys {
-		if err := c.client.invalidate(c.invalidationOf(key)); err != nil {
-			return err
-		}
+	orders := make([]order, len(keys))
+	for i, key := range keys {
+		orders[i] = c.orderFor(key)
 	}
-	return nil
+	return c.client.carryOut(ctx, orders)
 }
 
-// invalidationOf returns a step to run under the client's lock. The key's own
-// methods are called before that.
-func (c *Cache[K, V]) invalidationOf(key K) func() {
-	tracker := c.client.tracker
+// An order is one invalidation, for this process and for the others.
+type order struct {
+	step   func() // to run under the client's lock
+	remote fleet.Invalidation
+}
+
+// orderFor calls the key's own methods, which must not run under the client's lock.
+func (c *Cache[K, V]) orderFor(key K) order {
 	if len(c.config.Columns) > 0 {
-		rows := track.Rows{Table: c.config.Table, Columns: c.config.Columns, Args: c.codec.Split(key)}
-		return func() { tracker.Invalidate(rows) }
+		return c.client.orderFor(track.Rows{Table: c.config.Table, Columns: c.config.Columns, Args: c.codec.Split(key)})
 	}
-	return func() {
-		if own := c.rowOf(key); own.binding != nil {
-			tracker.DropRow(own.target)
-			c.dropLocked(key)
-		} else {
-			tracker.Advance()
-		}
+	o := order{step: func() { c.dropPrivateLocked(key) }}
+	if c.client.link != nil {
+		o.remote = fleet.Invalidation{Cache: c.fleetName, Key: keyform.Spell(key)}
+	}
+	return o
+}
+
+func (c *Client) orderFor(rows track.Rows) order {
+	return order{
+		step:   func() { c.tracker.Invalidate(rows) },
+		remote: fleet.Invalidation{Table: rows.Table, Columns: rows.Columns, Args: rows.Args},
 	}
 }
 
@@ -54,23 +66,30 @@ func (c *Cache[K, V]) Write(ctx context.Context, write func(ctx context.Context)
 	if c.client.lifetime.Err() != nil {
 		return ErrClosed
 	}
-	// A client that was closed meanwhile has nothing left to drop, and its error
-	// would make a write that succeeded look like one to repeat.
-	defer func() { _ = c.Invalidate(context.WithoutCancel(ctx), keys...) }()
+	// An error from here would make a write that succeeded look like one to repeat.
+	defer func() {
+		if err := c.Invalidate(context.WithoutCancel(ctx), keys...); err != nil && c.client.link != nil {
+			c.client.log.ErrorContext(ctx, "freshet: the other services may not hear of a write", "cache", c.config.Name, "error", err)
+		}
+	}()
 	return write(ctx)
 }
 
 // Invalidate is [Cache.Invalidate] for rows that are named as dependencies.
 // [Table] drops all that depends on any part of a table.
-func (c *Client) Invalidate(_ context.Context, dependencies ...Dependency) error {
+func (c *Client) Invalidate(ctx context.Context, dependencies ...Dependency) error {
 	if c.lifetime.Err() != nil {
 		return ErrClosed
 	}
 	var problems []error
+	var orders []order
 	for _, d := range dependencies {
-		problems = append(problems, c.check(d), c.invalidate(func() { c.tracker.Invalidate(d.rows) }))
+		// To the other services, the empty name would mean every table.
+		if problems = append(problems, c.check(d)); d.rows.Table != "" {
+			orders = append(orders, c.orderFor(d.rows))
+		}
 	}
-	return errors.Join(problems...)
+	return errors.Join(append(problems, c.carryOut(ctx, orders))...)
 }
 
 // check reports a misspelt name, which would otherwise drop nothing without a sign.
@@ -79,6 +98,22 @@ func (c *Client) check(d Dependency) error {
 	defer c.unlock()
 	if err := c.tracker.Check(d.rows.Table, d.rows.Columns); c.tracker.Ready() && err != nil {
 		return fmt.Errorf("cache: invalidate: %w", err)
+	}
+	return nil
+}
+
+func (c *Client) carryOut(ctx context.Context, orders []order) error {
+	if c.link != nil && len(orders) > 0 {
+		return c.spread(ctx, orders)
+	}
+	return c.dropHere(orders)
+}
+
+func (c *Client) dropHere(orders []order) error {
+	for _, o := range orders {
+		if err := c.invalidate(o.step); err != nil {
+			return err
+		}
 	}
 	return nil
 }
@@ -92,6 +127,16 @@ func (c *Client) invalidate(step func()) error {
 	step()
 	c.echoLocked(1, step)
 	return nil
+}
+
+// dropPrivateLocked invalidates a key that stands for no columns.
+func (c *Cache[K, V]) dropPrivateLocked(key K) {
+	if own := c.rowOf(key); own.binding != nil {
+		c.client.tracker.DropRow(own.target)
+		c.dropLocked(key)
+	} else {
+		c.client.tracker.Advance()
+	}
 }
 
 // dropLocked drops the entry of a key whose row or dependency has changed.

@@ -30,7 +30,7 @@ func (c *Client) passBarrier(began time.Time) {
 	}
 	// A Get after Sync must not share a load of something that the feed cannot see.
 	c.tracker.Advance()
-	if b.failure() == nil {
+	if b.failure() == nil && !c.closed {
 		c.serveUntilLocked(b.lastBegan.Add(b.maxStaleness))
 	}
 	c.unlock()

@@ -93,6 +93,9 @@ type ClientStats struct {
 	// more than the rows concerned.
 	Widenings map[binlog.Cause]uint64
 
+	// QueuedInvalidations wait to be sent to the other services.
+	QueuedInvalidations int
+
 	RunningLoads, QueuedLoads int
 	BreakerOpen               bool
 
@@ -104,6 +107,9 @@ type ClientStats struct {
 func (c *Client) Stats() ClientStats {
 	stats := ClientStats{Engine: c.store.Stats(), BreakerOpen: c.breaker.IsOpen(), Caches: make(map[string]Stats)}
 	stats.RunningLoads, stats.QueuedLoads = c.limiter.Load()
+	if c.link != nil {
+		stats.QueuedInvalidations = c.link.Queued()
+	}
 
 	c.mu.Lock()
 	stats.Live = c.isLive() && !c.closed

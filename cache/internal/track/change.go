@@ -112,6 +112,12 @@ func (t *Tracker) DropRow(row Target) {
 	t.dropRow(row)
 }
 
+// DropPrivate drops all that depends on a private shape.
+func (t *Tracker) DropPrivate(b Binding) {
+	t.seq++
+	t.dropTable(b.table)
+}
+
 func (t *Tracker) changeRow(s *Shape, forms []string, exists bool) {
 	t.dropRow(s.Row(HashForms(forms)))
 	for _, owner := range s.owners {
