@@ -87,7 +87,7 @@ func (q *Queue) lead(ctx context.Context, held *lease.Lease) error {
 	q.bus.Log.InfoContext(ctx, "freshet: delivering", "target", q.options.Name, "resuming", note != "")
 
 	r := &retrier{Queue: q, progress: progress, slots: make(slots, concurrency)}
-	if err := q.persist(ctx, r.prepare); err != nil {
+	if err := q.persist(ctx, r.begin); err != nil {
 		return err
 	}
 	in := newIntake(q, progress)

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math"
 	"sync"
 	"time"
 
@@ -12,13 +11,12 @@ import (
 
 	"github.com/freshet-cache/freshet/binlog"
 	"github.com/freshet-cache/freshet/internal/bus"
-	"github.com/freshet-cache/freshet/internal/wire"
 )
 
 const (
 	// A retry comes again after ackWait without a word from the process that took it.
 	ackWait = 6 * time.Second
-	// After idleCheck without a retry, the retrier asks whether its streams are still there.
+	// After idleCheck without a retry, the retrier asks whether its stream is still there.
 	idleCheck = time.Second
 )
 
@@ -34,7 +32,20 @@ type retrier struct {
 	running  sync.WaitGroup
 }
 
-// prepare makes the streams and the consumer, as far as they are missing.
+// begin comes before the log is read, so that the note names the stream that takes the retries.
+func (r *retrier) begin(ctx context.Context) error {
+	// Only the fetching can make room, and run prepares again.
+	if err := r.prepare(ctx); err != nil && !errors.Is(err, errFull) {
+		return err
+	}
+	// Deletes can do without this stream, but the operator should hear of it before the first letter.
+	if _, err := letters.ensure(ctx, r.bus); err != nil {
+		r.complain(ctx, err)
+	}
+	return nil
+}
+
+// prepare makes the stream and the consumer, as far as they are missing.
 func (r *retrier) prepare(ctx context.Context) error {
 	stream, err := retries.ensure(ctx, r.bus)
 	if err != nil {
@@ -82,18 +93,21 @@ func (r *retrier) run(ctx context.Context, started <-chan struct{}) error {
 	case <-started:
 	case <-ctx.Done():
 	}
-	for ctx.Err() == nil {
-		began := time.Now()
-		if r.fetch(ctx) > 0 {
+	for prepared := false; ctx.Err() == nil; {
+		soonest := time.After(idleCheck / 10) // a fetch that fails does so at once
+		busy := r.fetch(ctx) > 0
+		if busy && prepared {
 			continue
 		}
-		// A failure of prepare must not stop the fetching: it may be waiting for room.
-		if err := r.prepare(ctx); err != nil {
+		err := r.prepare(ctx)
+		if prepared = err == nil; !prepared {
 			r.complain(ctx, err)
 		}
-		select {
-		case <-time.After(idleCheck/10 - time.Since(began)):
-		case <-ctx.Done():
+		if !busy {
+			select {
+			case <-soonest:
+			case <-ctx.Done():
+			}
 		}
 	}
 	return context.Cause(ctx)
@@ -128,64 +142,4 @@ func (r *retrier) fetch(ctx context.Context) (begun int) {
 		})
 	}
 	return begun
-}
-
-// settle tries one retry, and tells the server what is to become of it.
-func (r *retrier) settle(ctx context.Context, message jetstream.Msg) error {
-	meta, err := message.Metadata()
-	if err != nil {
-		return err
-	}
-	try := int(min(meta.NumDelivered, math.MaxInt32))
-	e := decodeEntry(message.Data())
-	if e.tried && try == 1 {
-		return message.NakWithDelay(r.options.delay(try))
-	}
-	stop := keepAlive(message)
-	failure := r.try(ctx, e.change)
-	stop()
-	switch {
-	case failure == nil:
-		return message.Ack()
-	case ctx.Err() != nil:
-		return message.Nak()
-	case try < r.options.Tries:
-		return message.NakWithDelay(r.options.delay(try))
-	}
-	letter := Letter{Target: r.options.Name, Change: e.change, Tries: try, Time: time.Now().UTC(), Error: truncate(failure.Error())}
-	if letter.ID, err = putLetter(ctx, r.bus, letter); err != nil {
-		r.complain(ctx, err)
-		return message.NakWithDelay(r.options.delay(try))
-	}
-	defer r.report(ctx, letter)
-	return message.Ack()
-}
-
-// keepAlive keeps the server from delivering message again, until stop has returned.
-func keepAlive(message jetstream.Msg) (stop func()) {
-	stopped := make(chan struct{})
-	go func() {
-		for {
-			select {
-			case <-stopped:
-				return
-			case <-time.After(ackWait / 3):
-				_ = message.InProgress() // or the delete is made twice
-			}
-		}
-	}()
-	return func() { stopped <- struct{}{} }
-}
-
-func (q *Queue) report(ctx context.Context, letter Letter) {
-	dead := q.dead.Add(1)
-	q.warnDead.Do(func() {
-		q.bus.Log.ErrorContext(ctx, "freshet: a delete has failed its last try; see freshet deadletters list",
-			"target", letter.Target, "id", letter.ID, "op", wire.OpName(letter.Change.Op), "table", letter.Change.Table.String(), "dead_letters", dead)
-	})
-	if q.options.OnDead != nil {
-		q.reporting.Lock()
-		defer q.reporting.Unlock()
-		q.options.OnDead(letter)
-	}
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"time"
 
 	"github.com/freshet-cache/freshet/binlog"
 )
@@ -13,6 +14,7 @@ const (
 	wideFactor = 30
 	// maxAbandoned bounds the goroutines that are lost to a target that ignores its context.
 	maxAbandoned = 1024
+	grace        = 100 * time.Millisecond
 )
 
 var (
@@ -46,7 +48,7 @@ func reason(err error) string {
 	return "the target returned an error"
 }
 
-// call returns by the timeout, whatever the target does.
+// call returns soon after the timeout, whatever the target does.
 func (q *Queue) call(ctx context.Context, change binlog.Change) error {
 	if q.abandoned.Load() >= maxAbandoned {
 		return errStuck
@@ -74,11 +76,21 @@ func (q *Queue) call(ctx context.Context, change binlog.Change) error {
 	case err := <-outcome:
 		return err
 	case <-ctx.Done():
+		q.abandon(outcome)
+		return context.Cause(ctx)
+	}
+}
+
+// abandon gives a call a moment to notice that its context has ended, so that
+// only those of a target that ignores it outlive Run.
+func (q *Queue) abandon(outcome <-chan error) {
+	select {
+	case <-outcome:
+	case <-time.After(grace):
 		q.abandoned.Add(1)
 		go func() {
 			<-outcome
 			q.abandoned.Add(-1)
 		}()
-		return context.Cause(ctx)
 	}
 }
