@@ -1,0 +1,131 @@
+package fleet
+
+import (
+	"errors"
+	"fmt"
+	"testing"
+	"time"
+
+	"github.com/nats-io/nats.go"
+
+	"github.com/freshet-cache/freshet/integration/internal/fleetrig"
+	"github.com/freshet-cache/freshet/integration/internal/servers"
+	"github.com/freshet-cache/freshet/internal/bus"
+	"github.com/freshet-cache/freshet/internal/wire"
+)
+
+// takeoverLimit is the promise. Most of it is the lease, which no load lengthens.
+const takeoverLimit = 10 * time.Second
+
+func TestFleetOutlivesItsSidecarsAndItsDatabase(t *testing.T) {
+	onBoth(t, func(t *testing.T, shared *servers.Shared) {
+		database := servers.New(t, shared.Kind)
+		s := newSite(t, database, servers.NewNATS(t).URL())
+		scenario(t, "lone sidecar killed while a service starts", s.killSidecar)
+		scenario(t, "lone sidecar frozen", s.freezeSidecar)
+
+		p := &pair{site: s, standby: s.StartSidecar(t)}
+		scenario(t, "leader killed", p.killLeader)
+		scenario(t, "leader frozen", p.freezeLeader)
+		scenario(t, "database restarted", func(t *testing.T) {
+			database.Stop(t)
+			s.AwaitOutage(t)
+			database.Start(t)
+			s.Verify(t)
+		})
+	})
+}
+
+// A pair is a site with a second sidecar.
+type pair struct {
+	*site
+	standby *fleetrig.Sidecar
+}
+
+// takeOver stops the leader by fault, and returns once the services follow the other sidecar.
+func (p *pair) takeOver(t *testing.T, fault func(testing.TB)) {
+	p.standby.AwaitRole(t, "standby")
+	fault(t)
+	took := p.AwaitRecovery(t)
+	if t.Logf("taken over in %v", took); took > takeoverLimit {
+		t.Errorf("that is more than %v", takeoverLimit)
+	}
+	p.sidecar, p.standby = p.standby, p.sidecar
+	p.sidecar.AwaitRole(t, "leader")
+}
+
+func (p *pair) killLeader(t *testing.T) {
+	p.takeOver(t, p.sidecar.Kill)
+	p.standby.Start(t)
+	p.Verify(t)
+}
+
+func (p *pair) freezeLeader(t *testing.T) {
+	p.takeOver(t, p.sidecar.Freeze)
+	b := p.Connect(t)
+	successor, err := b.LastChanges(t.Context(), p.Stream(t))
+	must(t, err)
+
+	// The old leader is still subscribed, and finds these requests when it wakes.
+	probe := newBarrierProbe(t, b)
+	for range 10 {
+		probe.ask(t)
+	}
+	p.standby.Thaw(t)
+	fleetrig.Await(t, "the old leader to step down", func() error {
+		if probe.ask(t); p.standby.Metric(t, "freshet_sidecar_leader") != 0 {
+			return errors.New("it leads")
+		}
+		return nil
+	})
+	p.Verify(t)
+	probe.expectOnly(t, successor.Cursor.Term)
+	expectOnlyTerm(t, p.Stream(t), successor.Cursor)
+}
+
+// expectOnlyTerm checks that all messages after from are of its term.
+func expectOnlyTerm(t *testing.T, log bus.Log, from bus.Cursor) {
+	for sequence := from.Sequence + 1; sequence <= log.State.LastSeq; sequence++ {
+		stored, err := log.GetMsg(t.Context(), sequence)
+		must(t, err)
+		message, err := new(wire.Decoder).Decode(stored.Data)
+		if must(t, err); message.Term != from.Term {
+			t.Fatalf("message %d is of term %d, after term %d had begun", sequence, message.Term, from.Term)
+		}
+	}
+}
+
+// A barrierProbe asks for barriers and, unlike a service, hears every answer to each.
+type barrierProbe struct {
+	bus     *bus.Bus
+	inbox   string
+	answers *nats.Subscription
+	asked   int
+}
+
+func newBarrierProbe(t *testing.T, b *bus.Bus) *barrierProbe {
+	inbox := b.Conn.NewInbox()
+	answers, err := b.Conn.SubscribeSync(inbox + ".*")
+	must(t, err)
+	return &barrierProbe{bus: b, inbox: inbox, answers: answers}
+}
+
+func (p *barrierProbe) ask(t *testing.T) {
+	p.asked++
+	must(t, p.bus.Conn.PublishRequest(p.bus.Name.Barrier(), fmt.Sprint(p.inbox, ".", p.asked), nil))
+	must(t, p.bus.Conn.Flush())
+}
+
+// expectOnly checks that each request has had one answer, from the leader of term.
+func (p *barrierProbe) expectOnly(t *testing.T, term uint64) {
+	for range p.asked {
+		reply, err := p.answers.NextMsg(fleetrig.Patience)
+		must(t, err)
+		if answer, err := wire.DecodeBarrierAnswer(reply.Data); err != nil || answer.Term != term {
+			t.Fatalf("in term %d a barrier was answered with %s", term, reply.Data)
+		}
+	}
+	if more, _, err := p.answers.Pending(); err != nil || more > 0 {
+		t.Errorf("%d requests had %d answers too many: %v", p.asked, more, err)
+	}
+}
