@@ -2,6 +2,7 @@ package keyform
 
 import (
 	"reflect"
+	"slices"
 	"strconv"
 	"unsafe"
 )
@@ -30,13 +31,19 @@ func Spell[K comparable](key K) (parts []string) {
 
 // Parse undoes Spell, and reports false for the parts of another type of key.
 func Parse[K comparable](parts []string) (key K, ok bool) {
-	ok = true
+	rest := parts
 	walk(reflect.ValueOf(&key).Elem(), func(v reflect.Value) {
-		if ok = ok && len(parts) > 0; ok {
-			ok, parts = set(v, parts[0]), parts[1:]
+		if len(rest) == 0 {
+			return
 		}
+		if v.Kind() == reflect.Array {
+			copy(v.Bytes(), rest[0]) // set would take 32 hexadecimal digits for a UUID
+		} else {
+			set(v, rest[0])
+		}
+		rest = rest[1:]
 	})
-	return key, ok && len(parts) == 0
+	return key, slices.Equal(Spell(key), parts)
 }
 
 // walk visits the leaves of v, each of which can be set even if it is unexported.
