@@ -16,16 +16,20 @@ import (
 
 // The file starts with a line of its format and version. Each further line is
 // a CRC-32 in eight hexadecimal digits, a space, and a message of invalidations.
+// The last line is the trailer, without which a file that was cut between two
+// lines would look whole.
 const (
 	format  = "freshet-outbox "
 	version = 1
+	trailer = "end\n"
 	maxLine = 1 << 20
 )
 
 type file struct {
 	path    string
 	open    *os.File
-	damaged bool // it may lack something, or end in half a line
+	end     int64 // where the trailer begins
+	damaged bool  // it may lack something, or end in half a line
 }
 
 func checksum(message []byte) []byte { return fmt.Appendf(nil, "%08x ", crc32.ChecksumIEEE(message)) }
@@ -49,11 +53,12 @@ func load(path string) (invalidations []fleet.Invalidation, err error) {
 	}
 	everything := []fleet.Invalidation{{}}
 	header, lines, _ := bytes.Cut(data, []byte("\n"))
+	lines, isWhole := bytes.CutSuffix(lines, []byte(trailer))
 	number, isOurs := bytes.CutPrefix(header, []byte(format))
 	switch found, _ := strconv.Atoi(string(number)); {
 	case isOurs && found > version:
 		return nil, fmt.Errorf("%s has version %d, and this program knows %d; upgrade it", path, found, version)
-	case !isOurs || found != version:
+	case !isOurs || found != version || !isWhole:
 		return everything, nil
 	}
 	var decoder wire.Decoder
@@ -70,9 +75,9 @@ func load(path string) (invalidations []fleet.Invalidation, err error) {
 
 // append returns a function that waits for the disk, and needs no lock.
 func (f *file) append(invalidations []fleet.Invalidation) (flush func() error, err error) {
-	open := f.open
-	_, err = open.Write(appendLines(nil, invalidations))
-	f.damaged = err != nil
+	open, lines := f.open, appendLines(nil, invalidations)
+	_, err = open.WriteAt(append(lines, trailer...), f.end)
+	f.end, f.damaged = f.end+int64(len(lines)), err != nil
 	return func() error {
 		// What closes the file has flushed it first.
 		if err := open.Sync(); !errors.Is(err, os.ErrClosed) {
@@ -87,7 +92,9 @@ func (f *file) rewrite(invalidations []fleet.Invalidation) (err error) {
 	f.damaged = true
 	next := f.path + ".new"
 	content := appendLines(fmt.Appendf(nil, "%s%d\n", format, version), invalidations)
-	if err := errors.Join(f.close(), writeAndFlush(next, content)); err != nil {
+	f.end = int64(len(content))
+	_ = f.close() // all that it may have failed to flush is in content
+	if err := writeAndFlush(next, append(content, trailer...)); err != nil {
 		return err
 	}
 	if err := os.Rename(next, f.path); err != nil {
@@ -96,7 +103,7 @@ func (f *file) rewrite(invalidations []fleet.Invalidation) (err error) {
 	if err := flushFolder(filepath.Dir(f.path)); err != nil {
 		return err
 	}
-	f.open, err = os.OpenFile(f.path, os.O_WRONLY|os.O_APPEND, 0)
+	f.open, err = os.OpenFile(f.path, os.O_WRONLY, 0)
 	f.damaged = err != nil
 	return err
 }
