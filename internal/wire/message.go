@@ -3,6 +3,7 @@ package wire
 import (
 	"errors"
 	"fmt"
+	"io"
 
 	"github.com/go-faster/jx"
 
@@ -128,7 +129,7 @@ func (d *Decoder) Decode(data []byte) (m Message, err error) {
 	switch {
 	case version > Version:
 		return Message{}, fmt.Errorf("%w: it has version %d, and this program knows %d; upgrade it", ErrUnreadable, version, Version)
-	case err != nil || version != Version || lists != 1 || d.json.Next() != jx.Invalid:
+	case err != nil || version != Version || lists != 1 || !errors.Is(d.json.Skip(), io.EOF):
 		return Message{}, ErrUnreadable
 	}
 	return m, nil
