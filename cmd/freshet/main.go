@@ -1,4 +1,4 @@
-// Freshet checks a database's set-up for a feed, and prints its changes. See
+// Freshet is the sidecar that publishes a database's changes, and its tools. See
 // docs/command.md, or run freshet --help.
 package main
 
@@ -30,7 +30,7 @@ func main() {
 	program := cli.Program{
 		Name:     "freshet",
 		Summary:  "Freshet keeps caches fresh from the change log of PostgreSQL, MySQL or MariaDB.",
-		Commands: []cli.Command{run(), doctor(), tail(), version()},
+		Commands: []cli.Command{run(), showStatus(), deadLetters(), remove(), doctor(), tail(), version()},
 		Getenv:   os.Getenv,
 		Help:     os.Stdout,
 	}

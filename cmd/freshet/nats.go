@@ -6,10 +6,10 @@ import (
 	"github.com/freshet-cache/freshet/internal/bus"
 	"github.com/freshet-cache/freshet/internal/cli"
 	"github.com/freshet-cache/freshet/internal/daemon"
+	"github.com/freshet-cache/freshet/internal/embedded"
 )
 
 func nameFlag(name *bus.Name) cli.Flag {
-	*name = bus.DefaultName
 	return cli.Flag{
 		Name: "name", Value: "NAME", Set: cli.Parsed(name, bus.ParseName),
 		Help: "Tells apart the databases that share one NATS. The default is \"default\".",
@@ -34,6 +34,11 @@ func natsFlags(nats *daemon.NATS, without string) []cli.Flag {
 		Name: "nats-key", Value: "FILE", Set: cli.Text(&nats.Key),
 		Help: "The key of --nats-cert.",
 	}}
+}
+
+// toolFlags are those of the commands that visit a sidecar's NATS.
+func toolFlags(nats *daemon.NATS, json *bool) []cli.Flag {
+	return append(natsFlags(nats, "The default is nats://"+embedded.DefaultAddress.String()+"."), formatFlag(json))
 }
 
 func checkNATS(nats *daemon.NATS) error {

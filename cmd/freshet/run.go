@@ -24,7 +24,7 @@ func run() cli.Command {
 	var log render.Log
 	return cli.Command{
 		Name:    "run",
-		Summary: "run the sidecar: publish a database's changes to NATS for any number of services",
+		Summary: "run the sidecar, which publishes a database's changes to NATS",
 		About: `Reads the database's log and publishes its changes to NATS JetStream, where
 services follow them with relay.Subscribe. Without --nats it embeds the server.
 Of several sidecars with one --nats and --name, one leads and the rest stand by.
@@ -34,15 +34,12 @@ retains WAL while no sidecar runs. freshet remove drops both.`,
 		Flags: slices.Concat(
 			sourceFlags(&config.Source), []cli.Flag{slotFlag(&config.Source)},
 			natsFlags(&config.NATS, "By default the sidecar embeds one."),
-			embeddedFlags(&config.Embedded), streamFlags(&config), operationFlags(&config, &log),
+			embeddedFlags(&config.Embedded), streamFlags(&config), redisFlags(&config.Redis), operationFlags(&config, &log),
 		),
-		Check: func() error { return cmp.Or(config.Source.Validate(), checkNATS(&config.NATS), checkServer(&config)) },
-		Run: func(ctx context.Context) (err error) {
-			if config.Embedded.Address == (embedded.Address{}) {
-				if config.Embedded.Address, err = embedded.ParseAddress(embedded.DefaultAddress); err != nil {
-					return err
-				}
-			}
+		Check: func() error {
+			return cmp.Or(config.Source.Validate(), checkNATS(&config.NATS), checkServer(&config), checkRedis(&config.Redis))
+		},
+		Run: func(ctx context.Context) error {
 			config.Log = log.Logger(os.Stderr)
 			return daemon.Run(ctx, config)
 		},
@@ -55,7 +52,7 @@ func embeddedFlags(config *embedded.Config) []cli.Flag {
 		Help: "Where the embedded server keeps the streams. The default is freshet/NAME under\n$XDG_STATE_HOME or ~/.local/state.",
 	}, {
 		Name: "nats-listen", Value: "ADDR", Set: cli.Parsed(&config.Address, embedded.ParseAddress),
-		Help: "The embedded server's address, by default " + embedded.DefaultAddress + ". Any but loopback\n" +
+		Help: "The embedded server's address, by default " + embedded.DefaultAddress.String() + ". Any but loopback\n" +
 			"needs credentials: user:password@0.0.0.0:4222 or token@0.0.0.0:4222.",
 	}, {
 		Name: "nats-listen-cert", Value: "FILE", Set: cli.Text(&config.CertFile),
@@ -68,11 +65,12 @@ func embeddedFlags(config *embedded.Config) []cli.Flag {
 
 func streamFlags(config *daemon.Config) []cli.Flag {
 	const mostReplicas = 5 // JetStream's limit
+	const longestRetention = 365 * 24 * time.Hour
 	return []cli.Flag{{
 		Name: "replicas", Value: "N", Set: cli.Number(&config.Storage.Replicas, mostReplicas),
 		Help: "Copies of each stream in a NATS cluster. A new stream has 1 by default.",
 	}, {
-		Name: "retention", Value: "TIME", Set: cli.Duration(&config.Storage.MaxAge, time.Second),
+		Name: "retention", Value: "TIME", Set: cli.Duration(&config.Storage.MaxAge, time.Second, longestRetention),
 		Help: "How long the stream keeps changes. A new stream has 24h by default.",
 	}, {
 		Name: "retention-bytes", Value: "SIZE", Set: cli.Size(&config.Storage.MaxBytes, 1<<20),
@@ -93,8 +91,6 @@ func operationFlags(config *daemon.Config, log *render.Log) []cli.Flag {
 		Help: "debug, info, warn or error. The default is info.",
 	}}
 }
-
-var isJSON = map[string]bool{"text": false, "json": true}
 
 func hostAndPort(address string) (string, error) {
 	_, port, _ := net.SplitHostPort(address) // it is empty after an error

@@ -12,11 +12,9 @@ import (
 	"github.com/freshet-cache/freshet/internal/source"
 )
 
-var formats = map[string]render.Format{"text": render.Text, "json": render.JSON}
-
 func tail() cli.Command {
 	var src source.Source
-	printer := render.Printer{Format: render.Text}
+	var json bool
 	return cli.Command{
 		Name:    "tail",
 		Summary: "print a database's changes as they come",
@@ -25,20 +23,14 @@ is interrupted. Logs go to standard error.
 
 On PostgreSQL it creates a temporary replication slot and, without --publication,
 a publication named freshet_…. It removes what it created when it exits.`,
-		Flags: append(sourceFlags(&src), cli.Flag{
-			Name: "format", Value: "text|json",
-			Help: "Text for people, which is the default, or a JSON object on each line.",
-			Set: func(name string) error {
-				if printer.Format = formats[name]; printer.Format == nil {
-					return errors.New("expected text or json")
-				}
-				return nil
-			},
-		}),
+		Flags: append(sourceFlags(&src), formatFlag(&json)),
 		Run: func(ctx context.Context) error {
 			ctx, stop := context.WithCancel(ctx)
 			defer stop()
-			printer.Out = pipe{os.Stdout, stop}
+			printer := render.Printer{Out: pipe{os.Stdout, stop}, Format: render.Text}
+			if json {
+				printer.Format = render.JSON
+			}
 			return src.Tail(ctx, printer, render.Log{}.Logger(os.Stderr))
 		},
 	}

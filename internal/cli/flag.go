@@ -8,10 +8,11 @@ import (
 	"strings"
 )
 
-// A Flag is an option with a value.
+// A Flag is an option.
 type Flag struct {
 	Name string
-	// Value stands for the value in the help, and Help may have several lines.
+	// Value stands for the value in the help. A flag without one is a switch,
+	// whose use means "true". Help may have several lines.
 	Value, Help string
 	Required    bool
 	// Set is called for each use of the flag or, if there is none, with its
@@ -57,7 +58,11 @@ func parse(flags []Flag, args []string) (map[string][]string, error) {
 	understood := 0
 	var swallowed error
 	for _, f := range flags {
-		set.Func(f.Name, "", func(value string) error {
+		define := set.Func
+		if f.Value == "" {
+			define = set.BoolFunc
+		}
+		define(f.Name, "", func(value string) error {
 			if strings.HasPrefix(value, "--") {
 				swallowed = fmt.Errorf("--%s needs a value, and is followed by another flag", f.Name)
 				return swallowed

@@ -19,16 +19,27 @@ func (p Program) printHelp() error {
 
 func (p Program) printCommandHelp(c Command) error {
 	var usage, flags strings.Builder
-	for _, f := range c.Flags {
-		form := " [--%s %s]"
-		if f.Required {
-			form = " --%s %s"
+	if len(c.Actions) > 0 {
+		var names []string
+		flags.WriteString("\nActions, each with its own --help:\n")
+		for _, action := range c.Actions {
+			names = append(names, action.Name)
+			fmt.Fprintf(&flags, "  %-12s %s\n", action.Name, action.Summary)
 		}
-		fmt.Fprintf(&usage, form, f.Name, f.Value)
-		fmt.Fprintf(&flags, "\n  --%s %s, or %s\n", f.Name, f.Value, p.variable(f))
+		fmt.Fprintf(&usage, " [%s]", strings.Join(names, "|"))
+	}
+	for _, f := range c.Flags {
+		form := strings.TrimSpace("--" + f.Name + " " + f.Value)
+		if f.Required {
+			usage.WriteString(" " + form)
+		}
+		fmt.Fprintf(&flags, "\n  %s, or %s\n", form, p.variable(f))
 		for line := range strings.SplitSeq(f.Help, "\n") {
 			fmt.Fprintf(&flags, "      %s\n", line)
 		}
+	}
+	if len(c.Flags) > 0 {
+		usage.WriteString(" [flags]")
 	}
 	_, err := fmt.Fprintf(p.Help, "Usage: %s %s%s\n\n%s\n%s", p.Name, c.Name, &usage, c.About, &flags)
 	return err

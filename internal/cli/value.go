@@ -40,6 +40,11 @@ func Choice[T any](to *T, choices map[string]T) func(string) error {
 	})
 }
 
+// Switch takes true or false.
+func Switch(to *bool) func(string) error {
+	return Choice(to, map[string]bool{"true": true, "false": false})
+}
+
 // Number takes a whole number from 1 to most.
 func Number(to *int, most int) func(string) error {
 	return Parsed(to, func(value string) (int, error) {
@@ -51,12 +56,12 @@ func Number(to *int, most int) func(string) error {
 	})
 }
 
-// Duration takes a length of time.
-func Duration(to *time.Duration, least time.Duration) func(string) error {
+// Duration takes a length of time from least to most.
+func Duration(to *time.Duration, least, most time.Duration) func(string) error {
 	return Parsed(to, func(value string) (time.Duration, error) {
 		d, err := time.ParseDuration(value)
-		if err != nil || d < least {
-			return 0, fmt.Errorf("expected a time such as 500ms, 30s or 24h, of at least %v", least)
+		if err != nil || d < least || d > most {
+			return 0, fmt.Errorf("expected a time with its unit, as in 30s, from %v to %.0fh", least, most.Hours())
 		}
 		return d, nil
 	})

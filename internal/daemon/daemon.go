@@ -1,6 +1,7 @@
 package daemon
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -15,6 +16,8 @@ import (
 	"github.com/freshet-cache/freshet/internal/bus"
 	"github.com/freshet-cache/freshet/internal/embedded"
 	"github.com/freshet-cache/freshet/internal/monitor"
+	"github.com/freshet-cache/freshet/internal/redisconn"
+	"github.com/freshet-cache/freshet/internal/retry"
 	"github.com/freshet-cache/freshet/internal/sidecar"
 	"github.com/freshet-cache/freshet/internal/source"
 	"github.com/freshet-cache/freshet/internal/status"
@@ -30,6 +33,7 @@ type Config struct {
 	NATS     NATS
 	Embedded embedded.Config
 	Storage  bus.Storage
+	Redis    Redis
 	// Listen is the address of the HTTP endpoints.
 	Listen string
 	Log    *slog.Logger
@@ -40,6 +44,8 @@ type daemon struct {
 	bus     *bus.Bus
 	sidecar *sidecar.Sidecar
 	watch   *watch
+	redis   *redisconn.Conn // nil without a server
+	queue   *retry.Queue    // nil without templates
 	closers []func()
 }
 
@@ -47,6 +53,7 @@ type daemon struct {
 // outage until ctx ends, and then returns nil within stopTimeout.
 func Run(ctx context.Context, config Config) error {
 	d := &daemon{Config: config}
+	d.NATS.Name = cmp.Or(d.NATS.Name, bus.DefaultName)
 	done := make(chan error, 1)
 	go func() { done <- d.run(ctx) }()
 	select {
@@ -90,6 +97,9 @@ func (d *daemon) run(ctx context.Context) error {
 		if err := d.checkPeers(ctx); err != nil {
 			return err
 		}
+		if d.queue != nil {
+			group.Go(func() error { return d.queue.Run(ctx) })
+		}
 		return d.sidecar.Run(ctx)
 	})
 	return group.Wait()
@@ -97,19 +107,31 @@ func (d *daemon) run(ctx context.Context) error {
 
 // start checks all that can be wrong, and builds the parts.
 func (d *daemon) start(ctx context.Context) error {
-	d.Source.DefaultSlot(string(d.NATS.Name))
-	ranBefore, err := d.checkSource(ctx)
+	findings, err := d.checkSource(ctx)
+	if err != nil {
+		return err
+	}
+	ranBefore, err := d.Source.SlotExists(ctx)
 	if err != nil {
 		return err
 	}
 	if err := d.connect(ctx); err != nil {
 		return err
 	}
+	if err := d.connectRedis(ctx); err != nil {
+		return err
+	}
+	if err := d.prepareDeletes(ctx, findings); err != nil {
+		return err
+	}
 	feeds := &opener{source: &d.Source, log: d.Log}
 	d.sidecar = sidecar.New(sidecar.Config{Bus: d.bus, Open: feeds.open, RanBefore: ranBefore})
 	d.watch = newWatch(d)
-	d.Log.InfoContext(ctx, "freshet: starting", "name", d.bus.Name, "id", d.sidecar.Stats().ID,
-		"product", d.Source.Product(), "database", d.Source.Database(), "slot", d.Source.Slot)
+	log := d.Log.With("name", d.bus.Name, "id", d.sidecar.Stats().ID, "product", d.Source.Product(), "database", d.Source.Database())
+	if d.Source.Slot != "" {
+		log = log.With("slot", d.Source.Slot)
+	}
+	log.InfoContext(ctx, "freshet: starting")
 	return status.Serve(d.bus, func() status.Report { return d.watch.snapshot().Report })
 }
 

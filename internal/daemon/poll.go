@@ -2,12 +2,21 @@ package daemon
 
 import (
 	"context"
+	"maps"
+	"slices"
 	"sync"
 	"time"
 
 	"github.com/freshet-cache/freshet/internal/render"
+	"github.com/freshet-cache/freshet/internal/retry"
 	"github.com/freshet-cache/freshet/internal/source"
 	"github.com/freshet-cache/freshet/internal/status"
+)
+
+const (
+	slotEvery, streamEvery = 5 * time.Second, 2 * time.Second
+	// maxTargets bounds the labels of metrics, since any service can name a target.
+	maxTargets = 64
 )
 
 // poll renews the figures until ctx ends. A server that hangs holds up only its own.
@@ -18,6 +27,7 @@ func (w *watch) poll(ctx context.Context) error {
 		pollers.Go(func() { w.repeat(ctx, slotEvery, func() { w.readSlot(ctx, slot) }) })
 	}
 	pollers.Go(func() { w.repeat(ctx, streamEvery, func() { w.readStream(ctx) }) })
+	pollers.Go(func() { w.repeat(ctx, streamEvery, func() { w.readDepths(ctx) }) })
 	pollers.Wait()
 	return nil
 }
@@ -62,6 +72,21 @@ func (w *watch) readStream(ctx context.Context) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	w.report.Stream = stream
+}
+
+func (w *watch) readDepths(ctx context.Context) {
+	depths, err := retry.ReadDepths(ctx, w.bus)
+	names := slices.Sorted(maps.Keys(depths))
+	if names = names[:min(len(names), maxTargets)]; err == nil && w.queue != nil && !slices.Contains(names, redisTarget) {
+		names = append(names, redisTarget)
+	}
+	deletes := status.Deletes{Error: errorText(err)}
+	for _, name := range names {
+		deletes.Targets = append(deletes.Targets, status.Target{Name: name, RetryDepth: depths[name].Waiting, DeadLetters: depths[name].Dead})
+	}
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	w.report.Deletes = deletes
 }
 
 func errorText(err error) string {

@@ -3,29 +3,31 @@ package daemon
 import (
 	"context"
 	"log/slog"
+	"strings"
 
 	"github.com/freshet-cache/freshet/binlog"
 	"github.com/freshet-cache/freshet/internal/render"
 	"github.com/freshet-cache/freshet/internal/source"
 )
 
-// checkSource changes nothing in the database, so a standby does it too. It
-// reports whether the durable slot exists.
-func (d *daemon) checkSource(ctx context.Context) (ranBefore bool, err error) {
+// checkSource changes nothing in the database, and does not mind a reader of the
+// slot, so a standby does it too.
+func (d *daemon) checkSource(ctx context.Context) ([]binlog.Finding, error) {
+	d.Source.DefaultSlot(d.NATS.Name)
+	for _, template := range d.Redis.Templates {
+		d.Source.Watch(template.Table(), template.Columns()...)
+	}
 	findings, err := d.Source.Check(ctx)
 	if err != nil {
-		return false, err
+		return nil, err
 	}
-	if err := render.Refusal(findings); err != nil {
-		return false, err
+	if len(d.Redis.Templates) > 0 {
+		origin := strings.NewReplacer("Config.Columns", "--delete or --columns")
+		for i, f := range findings {
+			findings[i].Text, findings[i].Fix = origin.Replace(f.Text), origin.Replace(f.Fix)
+		}
 	}
-	slot := d.Source.OpenSlot()
-	if slot == nil {
-		return false, nil
-	}
-	defer slot.Close()
-	state, err := slot.State(ctx)
-	return state.State != source.SlotMissing, err
+	return findings, render.Refusal(findings)
 }
 
 // An opener opens the feed of each term.

@@ -9,12 +9,12 @@ import (
 	"github.com/freshet-cache/freshet/internal/bus"
 	"github.com/freshet-cache/freshet/internal/monitor"
 	"github.com/freshet-cache/freshet/internal/render"
+	"github.com/freshet-cache/freshet/internal/retry"
 	"github.com/freshet-cache/freshet/internal/sidecar"
 	"github.com/freshet-cache/freshet/internal/status"
 )
 
 const (
-	slotEvery, streamEvery = 5 * time.Second, 2 * time.Second
 	// readyWithin is the default of a service's MaxStaleness: past it, hits have turned into loads.
 	readyWithin = 5 * time.Second
 	notRead     = "not read yet"
@@ -33,8 +33,9 @@ func newWatch(d *daemon) *watch {
 	host, _ := os.Hostname() // it only helps people to find the process
 	w := &watch{daemon: d, proved: time.Now(), report: status.Report{
 		Version: status.Version, ID: d.sidecar.Stats().ID, Host: host, Started: time.Now().UTC(),
-		Source: status.Source{Product: d.Source.Product(), Database: d.Source.Database()},
-		Stream: status.Stream{Name: d.bus.Name.Log(), Error: notRead},
+		Source:  status.Source{Product: d.Source.Product(), Database: d.Source.Database()},
+		Stream:  status.Stream{Name: d.bus.Name.Log(), Error: notRead},
+		Deletes: status.Deletes{Error: notRead},
 	}}
 	if d.Source.Slot != "" {
 		w.report.Slot = &status.Slot{Name: d.Source.Slot, Error: notRead}
@@ -56,7 +57,11 @@ func (w *watch) snapshot() monitor.Snapshot {
 	}
 	report.LagSeconds, report.Reason = lag.Seconds(), trouble(stats, connected)
 	report.Healthy = report.Reason == ""
-	return monitor.Snapshot{Report: report, Stats: stats, Connected: connected, Reconnects: w.bus.Conn.Stats().Reconnects}
+	snapshot := monitor.Snapshot{Report: report, Stats: stats, Connected: connected, Reconnects: w.bus.Conn.Stats().Reconnects}
+	if w.queue != nil {
+		snapshot.Queues = map[string]retry.Stats{redisTarget: w.queue.Stats()}
+	}
+	return snapshot
 }
 
 // trouble says why a sidecar is not ready, and is empty if it is.

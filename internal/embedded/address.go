@@ -10,7 +10,7 @@ import (
 )
 
 // DefaultAddress is where NATS clients look by default.
-const DefaultAddress = "127.0.0.1:4222"
+var DefaultAddress = Address{host: "127.0.0.1", port: 4222}
 
 // An Address says where the server listens, and what clients must know to get in.
 type Address struct {

@@ -18,7 +18,8 @@ import (
 // Config describes a Server.
 type Config struct {
 	// Dir holds the streams. It is made private, and locked against other processes.
-	Dir     string
+	Dir string
+	// The zero Address is DefaultAddress.
 	Address Address
 	// CertFile and KeyFile, if set, make clients use TLS.
 	CertFile, KeyFile string
@@ -35,6 +36,7 @@ type Server struct {
 
 // Start returns once the server has recovered its streams and takes connections.
 func Start(ctx context.Context, config Config) (*Server, error) {
+	config.Address = cmp.Or(config.Address, DefaultAddress)
 	options, err := config.options()
 	if err != nil {
 		return nil, err

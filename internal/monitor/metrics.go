@@ -4,6 +4,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 
 	"github.com/freshet-cache/freshet/binlog"
+	"github.com/freshet-cache/freshet/internal/retry"
 	"github.com/freshet-cache/freshet/internal/sidecar"
 	"github.com/freshet-cache/freshet/internal/status"
 )
@@ -15,6 +16,8 @@ type Snapshot struct {
 	Connected bool
 	// Reconnects counts the connections to NATS after the first.
 	Reconnects uint64
+	// Queues holds the targets that this process runs or stands by for.
+	Queues map[string]retry.Stats
 }
 
 // Every cause and state has a series from the start, so that rate() sees its first rise.
@@ -58,6 +61,18 @@ func (c collector) Collect(out chan<- prometheus.Metric) {
 	}
 	if slot := s.Report.Slot; slot != nil && slot.Error == "" {
 		collectSlot(to.with("slot", slot.Name), slot)
+	}
+	for _, target := range s.Report.Deletes.Targets {
+		to := to.with("target", target.Name)
+		to.gauge("target_retry_depth", "Deletes that wait for another try.", float64(target.RetryDepth))
+		to.gauge("target_dead_letters", "Deletes that are in the dead letters now.", float64(target.DeadLetters))
+	}
+	for name, queue := range s.Queues {
+		to := to.with("target", name)
+		to.gauge("target_active", "1 while this process delivers to the target.", oneIf(queue.Active))
+		to.counter("target_deliveries_total", "Deletes that succeeded.", queue.Delivered)
+		to.counter("target_failures_total", "Tries of a delete that failed.", queue.Failed)
+		to.counter("target_given_up_total", "Deletes that became dead letters.", queue.Dead)
 	}
 }
 

@@ -56,7 +56,7 @@ func writeFinding(text *strings.Builder, f binlog.Finding) {
 	text.WriteByte('\n')
 }
 
-func count(n int, noun string) string {
+func count[N int | uint64](n N, noun string) string {
 	if n != 1 {
 		noun += "s"
 	}

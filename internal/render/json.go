@@ -15,7 +15,12 @@ const jsonVersion = 1
 
 // JSON is the Format for programs.
 func JSON(line []byte, change binlog.Change) []byte {
-	line = fmt.Appendf(line, `{"version":%d,"op":"%s"`, jsonVersion, wire.OpName(change.Op))
+	return appendChangeMembers(fmt.Appendf(line, `{"version":%d,`, jsonVersion), change)
+}
+
+// appendChangeMembers also closes the object.
+func appendChangeMembers(line []byte, change binlog.Change) []byte {
+	line = fmt.Appendf(line, `"op":"%s"`, wire.OpName(change.Op))
 	if change.Table != (binlog.TableName{}) {
 		line = appendJSONString(append(line, `,"schema":`...), change.Table.Schema)
 		line = appendJSONString(append(line, `,"table":`...), change.Table.Name)

@@ -1,4 +1,4 @@
-// Package render writes changes, findings, logs and errors for the command.
+// Package render writes changes, findings, reports, logs and errors for the command.
 // Whatever a database holds, a terminal gets only printable text and line ends.
 package render
 
@@ -18,11 +18,16 @@ var flagNames = strings.NewReplacer(
 
 // Error returns the text of err, which may have several lines.
 func Error(err error) string {
-	lines := strings.Split(strings.ReplaceAll(err.Error(), "\n\t", "\n  "), "\n")
+	return Lines(strings.Split(flagNames.Replace(strings.ReplaceAll(err.Error(), "\n\t", "\n  ")), "\n"))
+}
+
+// Lines joins lines, and escapes what is not printable in each.
+func Lines(lines []string) string {
+	safe := make([]string, len(lines))
 	for i, line := range lines {
-		lines[i] = printable(flagNames.Replace(line))
+		safe[i] = printable(line)
 	}
-	return strings.Join(lines, "\n")
+	return strings.Join(safe, "\n")
 }
 
 // A Log says how to log. The zero Log is text, from slog.LevelInfo up.

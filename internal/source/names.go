@@ -27,12 +27,17 @@ func (s *Source) AddColumns(list string) error {
 		if _, err := sqlname.ParseTable(table); err != nil || column == "" {
 			return errors.New("expected table.column or schema.table.column, separated by commas")
 		}
-		if s.columns == nil {
-			s.columns = make(map[string][]string)
-		}
-		s.columns[table] = append(s.columns[table], column)
+		s.Watch(table, column)
 	}
 	return nil
+}
+
+// Watch watches columns of a table.
+func (s *Source) Watch(table string, columns ...string) {
+	if s.columns == nil {
+		s.columns = make(map[string][]string)
+	}
+	s.columns[table] = append(s.columns[table], columns...)
 }
 
 // items returns none for an empty list, with which a flag overrides its variable.

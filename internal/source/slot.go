@@ -2,11 +2,9 @@ package source
 
 import (
 	"context"
-	"crypto/sha256"
 	"errors"
 	"fmt"
 	"maps"
-	"regexp"
 	"strings"
 	"time"
 
@@ -15,28 +13,6 @@ import (
 
 // queryTimeout bounds a connection and one query about the slot.
 const queryTimeout = 3 * time.Second
-
-var notInSlotName = regexp.MustCompile(`[^a-z0-9_]`)
-
-// DefaultSlot gives a PostgreSQL source that has no slot the one of the sidecars with this name.
-func (s *Source) DefaultSlot(name string) {
-	if s.product == productPostgres && s.Slot == "" {
-		s.Slot = slotName(name, s.Database())
-	}
-}
-
-// slotName includes the database because all of a server's slots share one set
-// of names. A digest keeps apart what would otherwise be spelled alike.
-func slotName(name, database string) string {
-	const longest, digestBytes = 63, 4
-	exact := "freshet_" + name + "_" + database
-	safe := notInSlotName.ReplaceAllString(strings.ToLower(exact), "_")
-	if safe == exact && len(safe) <= longest && !strings.Contains(name, "_") {
-		return safe
-	}
-	sum := sha256.Sum256([]byte(name + " " + database))
-	return fmt.Sprintf("%.*s_%x", longest-1-2*digestBytes, safe, sum[:digestBytes])
-}
 
 // A SlotState describes the durable slot.
 type SlotState struct {
@@ -62,6 +38,22 @@ func (s *Source) OpenSlot() *Slot {
 		return nil
 	}
 	return &Slot{source: s}
+}
+
+// slotState is Slot.State on a connection of its own.
+func (s *Source) slotState(ctx context.Context) (SlotState, error) {
+	slot := Slot{source: s}
+	defer slot.Close()
+	return slot.State(ctx)
+}
+
+// SlotExists reports whether the source has a durable slot on its server.
+func (s *Source) SlotExists(ctx context.Context) (bool, error) {
+	if s.OpenSlot() == nil {
+		return false, nil
+	}
+	state, err := s.slotState(ctx)
+	return err == nil && state.State != SlotMissing, err
 }
 
 // State asks the server about the slot.

@@ -1,6 +1,9 @@
 package status
 
-import "time"
+import (
+	"slices"
+	"time"
+)
 
 // Version changes when a member of a Report is removed or gets another meaning.
 const Version = 1
@@ -30,9 +33,14 @@ type Report struct {
 	Position string `json:"position,omitempty"`
 
 	// Slot is nil but for PostgreSQL.
-	Slot    *Slot    `json:"slot,omitempty"`
-	Stream  Stream   `json:"stream"`
-	Targets []Target `json:"targets,omitempty"`
+	Slot    *Slot   `json:"slot,omitempty"`
+	Stream  Stream  `json:"stream"`
+	Deletes Deletes `json:"deletes"`
+}
+
+// Led reports whether one of the sidecars is a healthy leader.
+func Led(reports []Report) bool {
+	return slices.ContainsFunc(reports, func(r Report) bool { return r.Role == Leader && r.Healthy })
 }
 
 // A Source is the database that a sidecar follows. Its address is no part of it,
@@ -63,10 +71,15 @@ type Stream struct {
 	Error        string `json:"error,omitempty"`
 }
 
+// Deletes are those that have not landed, also at targets that services run.
+type Deletes struct {
+	Targets []Target `json:"targets,omitempty"`
+	Error   string   `json:"error,omitempty"`
+}
+
 // A Target is the retry queue of one delete target.
 type Target struct {
 	Name        string `json:"name"`
 	RetryDepth  uint64 `json:"retry_depth"`
 	DeadLetters uint64 `json:"dead_letters"`
-	Error       string `json:"error,omitempty"`
 }
