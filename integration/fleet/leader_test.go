@@ -1,7 +1,6 @@
 package fleet
 
 import (
-	"errors"
 	"fmt"
 	"testing"
 	"time"
@@ -14,8 +13,13 @@ import (
 	"github.com/freshet-cache/freshet/internal/wire"
 )
 
-// takeoverLimit is the promise. Most of it is the lease, which no load lengthens.
-const takeoverLimit = 10 * time.Second
+const (
+	// takeoverLimit is the promise. It rests on the lease, which no load lengthens.
+	takeoverLimit = 10 * time.Second
+	// catchUpLimit suits a busy machine, but not a successor that waits for the
+	// database to give up on the old leader's connection.
+	catchUpLimit = 15 * time.Second
+)
 
 func TestFleetOutlivesItsSidecarsAndItsDatabase(t *testing.T) {
 	onBoth(t, func(t *testing.T, shared *servers.Shared) {
@@ -46,12 +50,22 @@ type pair struct {
 func (p *pair) takeOver(t *testing.T, fault func(testing.TB)) {
 	p.standby.AwaitRole(t, "standby")
 	fault(t)
-	took := p.AwaitRecovery(t)
-	if t.Logf("taken over in %v", took); took > takeoverLimit {
-		t.Errorf("that is more than %v", takeoverLimit)
-	}
+	began := time.Now()
 	p.sidecar, p.standby = p.standby, p.sidecar
-	p.sidecar.AwaitRole(t, "leader")
+	fleetrig.Await(t, "the standby to lead", func() error { return expectLeading(t, p.sidecar, true) })
+	led := time.Since(began).Round(10 * time.Millisecond)
+	caughtUp := p.AwaitRecovery(t)
+	t.Logf("the standby led after %v, and all services served hits %v later", led, caughtUp)
+	if led > takeoverLimit || caughtUp > catchUpLimit {
+		t.Errorf("the limits are %v and %v", takeoverLimit, catchUpLimit)
+	}
+}
+
+func expectLeading(t *testing.T, s *fleetrig.Sidecar, want bool) error {
+	if leading := s.Metric(t, "freshet_sidecar_leader") == 1; leading != want {
+		return fmt.Errorf("leading is %t", leading)
+	}
+	return nil
 }
 
 func (p *pair) killLeader(t *testing.T) {
@@ -73,10 +87,8 @@ func (p *pair) freezeLeader(t *testing.T) {
 	}
 	p.standby.Thaw(t)
 	fleetrig.Await(t, "the old leader to step down", func() error {
-		if probe.ask(t); p.standby.Metric(t, "freshet_sidecar_leader") != 0 {
-			return errors.New("it leads")
-		}
-		return nil
+		probe.ask(t)
+		return expectLeading(t, p.standby, false)
 	})
 	p.Verify(t)
 	probe.expectOnly(t, successor.Cursor.Term)

@@ -18,7 +18,7 @@ func Await(t testing.TB, what string, check func() error) {
 		if time.Since(began) > Patience {
 			t.Fatalf("waited %v for %s: %v", Patience, what, err)
 		}
-		time.Sleep(25 * time.Millisecond)
+		time.Sleep(50 * time.Millisecond)
 	}
 }
 

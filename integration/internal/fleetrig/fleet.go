@@ -21,7 +21,7 @@ type Options struct {
 	// WriteEvery is the pause between writes of hot rows, by default 20 ms. The
 	// other writers together add three quarters as many.
 	WriteEvery time.Duration
-	// ReadEvery is the pause between a reader's rounds of 11 Gets, by default 40 ms.
+	// ReadEvery is the pause between a reader's rounds of 11 Gets, by default 50 ms.
 	ReadEvery time.Duration
 }
 
@@ -48,7 +48,7 @@ func New(t testing.TB, server *servers.Server, options Options) *Fleet {
 	t.Helper()
 	options.MaxStaleness = cmp.Or(options.MaxStaleness, time.Second)
 	options.WriteEvery = cmp.Or(options.WriteEvery, 20*time.Millisecond)
-	options.ReadEvery = cmp.Or(options.ReadEvery, 40*time.Millisecond)
+	options.ReadEvery = cmp.Or(options.ReadEvery, 50*time.Millisecond)
 	f := &Fleet{
 		Database: server.NewDatabase(t), URL: options.NATS, natsFlags: []string{"--nats", options.NATS},
 		owner: t, options: options, driver: server.Kind().Driver(), named: make(map[string]int),

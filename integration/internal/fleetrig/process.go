@@ -21,7 +21,7 @@ import (
 )
 
 const (
-	reportEvery = 50 * time.Millisecond
+	reportEvery = 100 * time.Millisecond
 	poolSize    = 4
 )
 

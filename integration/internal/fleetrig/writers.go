@@ -11,6 +11,7 @@ import (
 // startWriters writes until the test ends, through every outage. A write that
 // failed may still land, but never over a later one.
 func (f *Fleet) startWriters(t testing.TB) {
+	t.Helper()
 	ctx := t.Context()
 	var writers sync.WaitGroup
 	t.Cleanup(writers.Wait)
