@@ -153,7 +153,7 @@ func (c *Client) runBarrier(number uint64, began time.Time, patience time.Durati
 	if c.link == nil {
 		err = c.feed.Barrier(c.lifetime)
 	} else {
-		_, err = c.link.Barrier(c.lifetime, fleet.Request{Patience: patience})
+		err = c.relayBarrier(fleet.Request{Patience: patience})
 	}
 	if err == nil {
 		c.passBarrier(began)

@@ -3,6 +3,7 @@ package cache
 import (
 	"hash/maphash"
 
+	"github.com/freshet-cache/freshet/cache/internal/keyform"
 	"github.com/freshet-cache/freshet/cache/internal/track"
 	"github.com/freshet-cache/freshet/policy"
 )
@@ -30,6 +31,8 @@ func (c *Cache[K, V]) rowOf(key K) row {
 	switch {
 	case b == nil:
 		return row{}
+	case b.private && c.space != nil:
+		return row{binding: b, target: b.KeyRow(keyform.Spell(key)), direct: true}
 	case b.private:
 		return row{binding: b, target: b.Row(maphash.Comparable(c.seed, key)), direct: true}
 	}
@@ -38,7 +41,7 @@ func (c *Cache[K, V]) rowOf(key K) row {
 		return row{binding: b, target: b.Table()}
 	}
 	guess, ok := c.codec.Join(forms, b.Parts)
-	return row{binding: b, target: b.Row(track.HashForms(forms)), direct: ok && guess == key, forms: forms}
+	return row{binding: b, target: b.RowOf(forms), direct: ok && guess == key, forms: forms}
 }
 
 // bindLocked leaves the cache unbound, and is no error, until the feed has a catalog.

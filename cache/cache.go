@@ -16,6 +16,7 @@ import (
 	"github.com/freshet-cache/freshet/engine"
 	"github.com/freshet-cache/freshet/internal/heapsize"
 	"github.com/freshet-cache/freshet/internal/keycopy"
+	"github.com/freshet-cache/freshet/internal/shared"
 	"github.com/freshet-cache/freshet/internal/wake"
 )
 
@@ -29,6 +30,7 @@ type Cache[K comparable, V any] struct {
 	// fleetName is what the other services call the cache. Unlike a Name that was
 	// made up, it does not depend on the order in which caches are created.
 	fleetName string
+	space     shared.Space // nil without a shared tier
 
 	codec          keyform.Codec[K]
 	copier         keycopy.Copier[K]
@@ -82,9 +84,11 @@ func prepare[K comparable, V any](client *Client, config Config[K, V]) (c *Cache
 		return nil, err
 	}
 	if len(config.Columns) > 0 {
-		c.codec, err = keyform.For[K](len(config.Columns))
+		if c.codec, err = keyform.For[K](len(config.Columns)); err != nil {
+			return nil, err
+		}
 	}
-	return c, err
+	return c, c.openSpace()
 }
 
 // join makes the cache a member of its client and starts its background work.
@@ -97,6 +101,9 @@ func (c *Cache[K, V]) join() (err error) {
 	}
 	if c.config.Name, err = client.nameLocked(c.config.Name, c.config.Table); err != nil {
 		return err
+	}
+	if c.space != nil && c.config.Name != c.fleetName {
+		return errors.New("Config.Name is needed, since the shared tier knows caches by name and another has the default")
 	}
 	if err := c.bindLocked(); err != nil {
 		return err

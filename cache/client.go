@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"log/slog"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"golang.org/x/sync/singleflight"
@@ -15,6 +16,7 @@ import (
 	"github.com/freshet-cache/freshet/cache/internal/track"
 	"github.com/freshet-cache/freshet/engine"
 	"github.com/freshet-cache/freshet/internal/fleet"
+	"github.com/freshet-cache/freshet/internal/shared"
 	"github.com/freshet-cache/freshet/policy"
 )
 
@@ -25,14 +27,17 @@ const closeGrace = time.Second
 // the limits on loads. It is safe for concurrent use.
 type Client struct {
 	feed    binlog.Feed
-	link    fleet.Link // nil unless the feed is the relay's
-	hasLog  bool       // the feed follows a database, and so has a catalog
+	link    fleet.Link  // nil unless the feed is the relay's
+	hasLog  bool        // the feed follows a database, and so has a catalog
+	tier    shared.Tier // nil without one
 	store   *engine.Store
 	limiter *policy.Limiter
 	breaker *policy.Breaker
 	log     *slog.Logger
 	flights singleflight.Group
 	barrier barrier
+	// tierNotKept is set while the sidecar says that it has no Redis.
+	tierNotKept atomic.Bool
 
 	lifetime  context.Context // ends with the cause ErrClosed
 	stop      context.CancelCauseFunc
@@ -49,6 +54,7 @@ type Client struct {
 	members   []member
 	lastLoad  uint64
 	changes   uint64
+	place     fleet.Place // in the relay's stream, up to which the tracker has applied all
 	widenings map[binlog.Cause]uint64
 	warnings  warnings
 	echoes    echoes
@@ -90,7 +96,10 @@ func Open(ctx context.Context, opts Options) (*Client, error) {
 	if c.feed == nil {
 		return c, nil
 	}
-	if err := c.follow(ctx, opts.Engine.Dir); err != nil {
+	if err = c.joinTier(opts.Shared); err == nil {
+		err = c.follow(ctx, opts.Engine.Dir)
+	}
+	if err != nil {
 		return nil, errors.Join(err, c.shutDown(nil))
 	}
 	return c, nil
@@ -121,6 +130,9 @@ func (c *Client) shutDown(feed binlog.Feed) error {
 	}
 	err = errors.Join(err, c.store.Close())
 	c.workers.Wait()
+	if c.tier != nil {
+		c.tier.Close()
+	}
 
 	done := make(chan struct{})
 	go func() {

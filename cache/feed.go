@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/freshet-cache/freshet/binlog"
+	"github.com/freshet-cache/freshet/internal/fleet"
 )
 
 const (
@@ -21,6 +22,9 @@ func (c *Client) follow(ctx context.Context, dir string) error {
 	if c.link != nil && dir != "" {
 		if err := c.link.KeepIn(dir); err != nil {
 			return fmt.Errorf("cache: Options.Engine.Dir: %w", err)
+		}
+		if c.tier != nil && c.link.Queued() > 0 {
+			c.tier.Hold([]fleet.Invalidation{{}})() // for those that an earlier process left
 		}
 	}
 	if catalog := c.feed.Catalog(); catalog != nil {
@@ -38,6 +42,8 @@ func (c *Client) follow(ctx context.Context, dir string) error {
 	defer cancel()
 	err := c.Sync(brief)
 	switch {
+	case err == nil && c.tier != nil:
+		return c.awaitTier(ctx)
 	case err == nil:
 	case ctx.Err() != nil || brief.Err() == nil:
 		return err

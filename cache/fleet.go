@@ -17,6 +17,11 @@ func (c *Client) spread(ctx context.Context, orders []order) error {
 	for i, o := range orders {
 		invalidations[i] = o.remote
 	}
+	if c.tier != nil {
+		// First, or a Get could take from the tier what has just been dropped here.
+		published := c.tier.Hold(invalidations)
+		defer published()
+	}
 	if err := c.dropHere(orders); err != nil {
 		return err
 	}
@@ -33,12 +38,23 @@ func (c *Client) spread(ctx context.Context, orders []order) error {
 // Take applies one step of the stream.
 func (s sink) Take(step fleet.Step) {
 	c := s.client
+	if c.tier != nil {
+		// First, so that a fetch either sees the step or has its lease broken by it.
+		c.tier.Take(step)
+		defer c.arriveAt(step.Place)
+	}
 	c.applyBatch(step.Batch)
 	if !step.Own {
 		for _, inv := range step.Invalidations {
 			_ = c.invalidate(func() { c.obeyLocked(inv) }) // a closed client has nothing to drop
 		}
 	}
+}
+
+func (c *Client) arriveAt(place fleet.Place) {
+	c.mu.Lock()
+	defer c.unlock()
+	c.place = place
 }
 
 // obeyLocked carries out another service's invalidation.

@@ -52,6 +52,9 @@ type answer[V any] struct {
 	err   error
 }
 
+// failed reports whether a is neither a value nor an absence.
+func (a answer[V]) failed() bool { return a.err != nil && !isAbsence(a.err) }
+
 func (c *Cache[K, V]) deliver(a answer[V]) (value V, err error) {
 	switch {
 	case a.err != nil:

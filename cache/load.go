@@ -9,25 +9,32 @@ import (
 	"time"
 
 	"github.com/freshet-cache/freshet/cache/internal/track"
+	"github.com/freshet-cache/freshet/internal/fleet"
+	"github.com/freshet-cache/freshet/internal/shared"
 	"github.com/freshet-cache/freshet/policy"
 )
 
 // A load is one call of a loader, without its types.
 type load struct {
-	client     *Client
-	id         string
-	size       int // the number of its keys
-	keyed      any // the batch of which it is a part, for a loader that knows its type of key
-	permit     *policy.Permit
+	client *Client
+	id     string
+	size   int // the number of its keys
+	keyed  any // the batch of which it is a part, for a loader that knows its type of key
+	permit *policy.Permit
+	// admitted is nil if the load has its permit from the start. One that asks
+	// the shared tier first closes it if it comes to need one.
+	admitted   chan struct{}
 	nested     bool
+	alone      bool // it must not wait for another load of its keys
 	background bool
 	many       bool          // it is for LoadMany even if it has one key
 	waitsFor   map[*load]int // guarded by waits
 
 	// The client's lock guards these until the load has ended.
-	started bool // it has left the queue
+	started bool // it has a lease
 	began   time.Time
 	lease   track.Seq
+	place   fleet.Place // the client's when the lease began
 
 	ended     atomic.Bool        // set under mu
 	mu        sync.Mutex         // guards the rest until ended; taken after the client's lock
@@ -40,6 +47,8 @@ type batch[K comparable, V any] struct {
 	load
 	slots  []slot[K, V]
 	places map[K]int // of the keys in slots, once a loader has asked; guarded by mu
+	// lookups go with slots, if the shared tier was asked.
+	lookups []*shared.Lookup
 }
 
 type slot[K comparable, V any] struct {
@@ -55,9 +64,12 @@ type slot[K comparable, V any] struct {
 type result[V any] struct {
 	answer[V]
 	cost int64
+	// fetched is set if it came from the shared tier, with ttl left to live.
+	fetched bool
+	ttl     time.Duration
 }
 
-// startLocked makes b, which has its permit, the newest load of its keys.
+// startLocked makes b the newest load of its keys.
 func (c *Cache[K, V]) startLocked(ctx context.Context, b *batch[K, V]) *ticket[K, V] {
 	client := c.client
 	client.lastLoad++
@@ -74,12 +86,32 @@ func (c *Cache[K, V]) startLocked(ctx context.Context, b *batch[K, V]) *ticket[K
 		results, err := c.run(ctx, b)
 		c.makeRoom(results)
 		c.finish(b, results, err)
+		c.share(b)
 		return nil, nil
 	})}
 }
 
-// run waits for b's turn and calls the loader.
-func (c *Cache[K, V]) run(ctx context.Context, b *batch[K, V]) (results []result[V], err error) {
+// run returns a result for each slot. With an error there may be none.
+func (c *Cache[K, V]) run(ctx context.Context, b *batch[K, V]) ([]result[V], error) {
+	if c.space != nil {
+		return c.runShared(ctx, b)
+	}
+	return c.runLoader(ctx, b, b.slots)
+}
+
+// begin begins the load's lease, or begins it anew. Nothing that the load has read so far may be kept.
+func (l *load) begin() {
+	client := l.client
+	client.mu.Lock()
+	defer client.unlock()
+	if !l.started {
+		client.tracker.BeginLease()
+	}
+	l.started, l.began, l.lease, l.place = true, time.Now(), client.tracker.Seq(), client.place
+}
+
+// runLoader waits for b's turn and calls the loader for some or all of its slots.
+func (c *Cache[K, V]) runLoader(ctx context.Context, b *batch[K, V], slots []slot[K, V]) (results []result[V], err error) {
 	client := c.client
 	report := func(error) {}
 	if err = b.permit.Wait(client.lifetime); err == nil && !b.nested {
@@ -95,12 +127,12 @@ func (c *Cache[K, V]) run(ctx context.Context, b *batch[K, V]) (results []result
 	}
 
 	// The lease begins only now, so that changes during the wait cost nothing.
-	client.mu.Lock()
-	b.started, b.began, b.lease = true, time.Now(), client.tracker.BeginLease()
-	client.unlock()
+	if len(slots) == len(b.slots) {
+		b.begin()
+	}
 
 	c.counts.loads.Add(1)
-	results, err = c.callWithTimeout(ctx, b)
+	results, err = c.callWithTimeout(ctx, b, slots)
 	if err != nil {
 		c.counts.loadErrors.Add(1)
 	}

@@ -10,7 +10,7 @@ import (
 )
 
 // callWithTimeout runs the loader on a goroutine of its own, which it can leave behind.
-func (c *Cache[K, V]) callWithTimeout(ctx context.Context, b *batch[K, V]) ([]result[V], error) {
+func (c *Cache[K, V]) callWithTimeout(ctx context.Context, b *batch[K, V], slots []slot[K, V]) ([]result[V], error) {
 	runningLoaders.count.Add(1)
 	defer runningLoaders.count.Add(-1)
 	ctx = context.WithValue(context.WithoutCancel(ctx), loadKey{}, &b.load)
@@ -21,7 +21,7 @@ func (c *Cache[K, V]) callWithTimeout(ctx context.Context, b *batch[K, V]) ([]re
 	returned := make(chan error, 1)
 	c.client.loaders.Go(func() {
 		protect(func() (err error) {
-			results, err = c.call(ctx, b.slots, b.many)
+			results, err = c.call(ctx, slots, b.many)
 			return err
 		}, func(err error) {
 			// Not at the timeout: a query that is still running is still a load on the database.
@@ -31,7 +31,10 @@ func (c *Cache[K, V]) callWithTimeout(ctx context.Context, b *batch[K, V]) ([]re
 	})
 	select {
 	case err := <-returned:
-		return results, err
+		if err != nil {
+			return nil, err
+		}
+		return results, nil
 	case <-ctx.Done():
 		return nil, c.fail(fmt.Errorf("the load took more than %v (LoadTimeout): %w", c.config.LoadTimeout, context.DeadlineExceeded))
 	case <-c.client.lifetime.Done():

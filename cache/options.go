@@ -23,6 +23,9 @@ type Options struct {
 	// cannot prove that the feed is closer than that, every Get loads. The
 	// default is 5 seconds.
 	MaxStaleness time.Duration
+	// Shared, if set, is asked before a loader, and gets what that loads. It needs
+	// a Feed from package relay. Close lets go of it.
+	Shared SharedTier
 
 	// Limits bound the loads of all the client's caches together. One call of
 	// LoadMany or Keys counts as one load.
@@ -46,5 +49,5 @@ func (o Options) validate() error {
 	case o.SecondDelete < 0:
 		return fmt.Errorf("cache: Options.SecondDelete is %v; it cannot be negative", o.SecondDelete)
 	}
-	return nil
+	return o.checkShared()
 }

@@ -71,7 +71,7 @@ func (c *Cache[K, V]) rebuild(ctx context.Context, outer *load, requests []reque
 	}
 	for i := range requests {
 		switch r := &requests[i]; {
-		case r.err == nil || isAbsence(r.err):
+		case !r.failed():
 		case outer != nil:
 			// Whatever the outer loader makes of a failure, no change will say when that is over.
 			outer.loseTrack()
@@ -159,13 +159,16 @@ func (c *Cache[K, V]) loadForLocked(ctx context.Context, outer *load, requests [
 		b.slots[i] = slot[K, V]{key: r.key, row: r.row}
 	}
 	b.many = requests[0].many && c.config.LoadMany != nil
-	err := c.admit(b, outer != nil && outer.client == c.client)
+	b.nested, b.alone = outer != nil && outer.client == c.client, requests[0].alone
+	var err error
+	if c.space == nil {
+		err = c.admit(b)
+	} else {
+		b.admitted = make(chan struct{})
+	}
 	var t *ticket[K, V]
 	if err == nil {
 		t = c.startLocked(ctx, b)
-	} else {
-		c.counts.refused.Add(1)
-		err = c.fail(err)
 	}
 	for i, r := range requests {
 		r.ticket, r.slot, r.outdated, r.answer = t, i, false, answer[V]{err: err}
@@ -174,16 +177,19 @@ func (c *Cache[K, V]) loadForLocked(ctx context.Context, outer *load, requests [
 
 // admit gets a caller's load its place in the queue. A nested load is part of
 // its outer one, which the breaker has let through and will hear from.
-func (c *Cache[K, V]) admit(b *batch[K, V], nested bool) (err error) {
+func (c *Cache[K, V]) admit(b *batch[K, V]) (err error) {
 	priority := policy.Nested
-	if b.nested = nested; !nested {
-		priority = policy.Foreground
-		if err := c.client.breaker.Check(c.subjectOf(b)); err != nil {
-			return err
-		}
+	if !b.nested {
+		priority, err = policy.Foreground, c.client.breaker.Check(c.subjectOf(b))
 	}
-	b.permit, err = c.client.limiter.Reserve(priority)
-	return err
+	if err == nil {
+		b.permit, err = c.client.limiter.Reserve(priority)
+	}
+	if err != nil {
+		c.counts.refused.Add(1)
+		return c.fail(err)
+	}
+	return nil
 }
 
 func (c *Cache[K, V]) subjectOf(b *batch[K, V]) policy.Subject {
@@ -214,18 +220,26 @@ func (t *ticket[K, V]) wait(ctx context.Context, outer *load) error {
 	if t.done == nil {
 		return nil
 	}
+	var admitted <-chan struct{}
 	if outer != nil {
 		if err := outer.beginWait(&t.batch.load); err != nil {
 			return err
 		}
 		defer outer.endWait(&t.batch.load)
-		outer.permit.Lend(t.batch.permit)
+		if admitted = t.batch.admitted; admitted == nil {
+			outer.permit.Lend(t.batch.permit)
+		}
 	}
-	select {
-	case <-t.done:
-		t.done = nil
-		return nil
-	case <-ctx.Done():
-		return ctx.Err()
+	for {
+		select {
+		case <-admitted:
+			admitted = nil
+			outer.permit.Lend(t.batch.permit)
+		case <-t.done:
+			t.done = nil
+			return nil
+		case <-ctx.Done():
+			return ctx.Err()
+		}
 	}
 }

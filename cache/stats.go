@@ -19,6 +19,9 @@ type Stats struct {
 	Invalid  uint64 // rejected by Config.Validate
 	RuledOut uint64 // answered by the Bloom guard
 
+	// Of the keys that needed a load, those that the shared tier had, and the others.
+	SharedHits, SharedMisses uint64
+
 	Stale uint64 // old values returned, under StaleWhileReload or StaleOnError
 
 	Loads           uint64 // calls of Load or LoadMany
@@ -47,6 +50,7 @@ type counters struct {
 	stale, loads, backgroundLoads, loadErrors atomic.Uint64
 	refused, discarded, tooLarge              atomic.Uint64
 	invalidations, guardBuilds                atomic.Uint64
+	sharedHits, sharedMisses                  atomic.Uint64
 }
 
 // Stats describes the cache.
@@ -57,6 +61,8 @@ func (c *Cache[K, V]) Stats() Stats {
 		Misses:          n.misses.Load(),
 		Invalid:         n.invalid.Load(),
 		RuledOut:        n.ruledOut.Load(),
+		SharedHits:      n.sharedHits.Load(),
+		SharedMisses:    n.sharedMisses.Load(),
 		Stale:           n.stale.Load(),
 		Loads:           n.loads.Load(),
 		BackgroundLoads: n.backgroundLoads.Load(),
@@ -95,6 +101,10 @@ type ClientStats struct {
 
 	// QueuedInvalidations wait to be sent to the other services.
 	QueuedInvalidations int
+	// SharedDown is set while the shared tier is skipped because it does not
+	// answer. SharedFailures counts the requests that it has failed or refused.
+	SharedDown     bool
+	SharedFailures uint64
 
 	RunningLoads, QueuedLoads int
 	BreakerOpen               bool
@@ -109,6 +119,9 @@ func (c *Client) Stats() ClientStats {
 	stats.RunningLoads, stats.QueuedLoads = c.limiter.Load()
 	if c.link != nil {
 		stats.QueuedInvalidations = c.link.Queued()
+	}
+	if c.tier != nil {
+		stats.SharedDown, stats.SharedFailures = c.tier.Down(), c.tier.Failures()
 	}
 
 	c.mu.Lock()

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"math"
 	"slices"
+	"time"
 	"unsafe"
 
 	"github.com/freshet-cache/freshet/cache/internal/track"
@@ -38,7 +39,7 @@ func (c *Cache[K, V]) finish(b *batch[K, V], results []result[V], err error) {
 	for i := range b.slots {
 		s := &b.slots[i]
 		outcome := result[V]{answer: answer[V]{err: err}}
-		if err == nil {
+		if results != nil {
 			outcome = results[i]
 		}
 		s.answer = outcome.answer
@@ -49,9 +50,9 @@ func (c *Cache[K, V]) finish(b *batch[K, V], results []result[V], err error) {
 		tracked := !b.untracked && s.row.binding != nil
 		s.current = newest && tracked && !changed && !b.changedLocked(i) && !c.rowChangedLocked(s.row, b.lease)
 		switch {
-		case err != nil:
+		case outcome.failed():
 		case s.current:
-			c.storeLocked(s, outcome.cost, b.targetsOf(i))
+			c.storeLocked(s, outcome, b.targetsOf(i))
 		default:
 			if c.counts.discarded.Add(1); newest && tracked {
 				c.reloadLocked(s.key, !b.background)
@@ -86,8 +87,11 @@ func (c *Cache[K, V]) rowChangedLocked(r row, since track.Seq) bool {
 		r.binding.table != nil && tracker.Changed(*r.binding.table, since)
 }
 
-func (c *Cache[K, V]) storeLocked(s *slot[K, V], cost int64, named []track.Target) {
-	config := &c.config
+func (c *Cache[K, V]) storeLocked(s *slot[K, V], outcome result[V], named []track.Target) {
+	config, cost, ttl := &c.config, outcome.cost, outcome.ttl
+	if !outcome.fetched {
+		ttl = c.ttlOf(s.err != nil)
+	}
 	var err error
 	switch {
 	case s.err == nil:
@@ -96,12 +100,10 @@ func (c *Cache[K, V]) storeLocked(s *slot[K, V], cost int64, named []track.Targe
 		if cost = min(cost, math.MaxInt64/2) + guardBytes; c.sizer.Refers() {
 			cost = max(cost, 1)
 		}
-		ttl := policy.Jitter(config.TTL, config.Jitter) - config.RefreshAhead
 		err = c.values.SetEntry(s.key, engine.Entry[V]{Value: s.value, TTL: ttl, Cost: cost, Guard: guard})
 		c.absences.Delete(s.key)
 	case config.AbsentTTL > 0:
 		guard, guardBytes := c.guardLocked(s, named)
-		ttl := policy.Jitter(config.AbsentTTL, config.Jitter)
 		c.values.Delete(s.key)
 		err = c.absences.SetEntry(s.key, engine.Entry[struct{}]{TTL: ttl, Cost: guardBytes, Guard: guard})
 	default:
@@ -111,6 +113,14 @@ func (c *Cache[K, V]) storeLocked(s *slot[K, V], cost int64, named []track.Targe
 		c.counts.tooLarge.Add(1)
 		c.client.warnLocked("a value takes more than a quarter of Engine.MaxBytes and is not stored", attr("cache", config.Name))
 	}
+}
+
+// ttlOf returns the engine's TTL for a new value or absence.
+func (c *Cache[K, V]) ttlOf(absent bool) time.Duration {
+	if absent {
+		return policy.Jitter(c.config.AbsentTTL, c.config.Jitter)
+	}
+	return policy.Jitter(c.config.TTL, c.config.Jitter) - c.config.RefreshAhead
 }
 
 // guardLocked returns the guard of an entry, and its memory. An entry that

@@ -80,8 +80,10 @@ func (w *warming[K, V]) collect(ctx context.Context, all bool) error {
 			if t.wait(ctx, nil) != nil {
 				return context.Cause(ctx)
 			}
-			if err := t.batch.slots[0].err; err != nil && !isAbsence(err) {
-				return err
+			for _, s := range t.batch.slots {
+				if s.failed() {
+					return s.err
+				}
 			}
 		}
 		if w.done += w.steps[0].keys; w.progress != nil {

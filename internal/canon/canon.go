@@ -39,6 +39,25 @@ func Text(kind binlog.Kind, text string) (string, bool) {
 	}
 }
 
+// NullForm stands for NULL. A value that happens to equal it is merely dropped with it.
+const NullForm = "\x00NULL"
+
+// OfField is Text for a field, which may be NULL.
+func OfField(kind binlog.Kind, field binlog.Field) (string, bool) {
+	if field.Null {
+		return NullForm, true
+	}
+	return Text(kind, field.Text)
+}
+
+// OfArg is Arg.Form for an argument that may be NULL.
+func OfArg(kind binlog.Kind, arg Arg) (string, bool) {
+	if arg.IsNull() {
+		return NullForm, true
+	}
+	return arg.Form(kind)
+}
+
 // raw makes a UUID's text meet its 16 bytes, since a UUID key does not show
 // which of the two the loader sends.
 func raw(text string) string {

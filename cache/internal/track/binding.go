@@ -66,7 +66,7 @@ func (t *Tracker) Check(written string, columns []string) error {
 // BindPrivate returns a shape that is in no table of the database, for a cache
 // whose keys are not either. Only DropRow and a change of everything reach it.
 func (t *Tracker) BindPrivate(name string, owner Owner) Binding {
-	in := newTable(name, nil, t.allDropped)
+	in := t.newTable(name, nil, t.allDropped)
 	t.private = append(t.private, in)
 	shape := in.shape([]binlog.Column{{}}, 1)
 	shape.owners = []Owner{owner}

@@ -59,11 +59,9 @@ func appendForms(forms []string, s *Shape, row binlog.Row, cause binlog.Cause) (
 		if !ok {
 			return forms, cmp.Or(cause, binlog.CauseMissingValue)
 		}
-		form := nullForm
-		if !field.Null {
-			if form, ok = canon.Text(column.Kind, field.Text); !ok {
-				return forms, CauseUnknownEquality
-			}
+		form, ok := canon.OfField(column.Kind, field)
+		if !ok {
+			return forms, CauseUnknownEquality
 		}
 		forms = append(forms, form)
 	}
@@ -119,7 +117,7 @@ func (t *Tracker) DropPrivate(b Binding) {
 }
 
 func (t *Tracker) changeRow(s *Shape, forms []string, exists bool) {
-	t.dropRow(s.Row(HashForms(forms)))
+	t.dropRow(s.RowOf(forms))
 	for _, owner := range s.owners {
 		owner.RowChanged(forms, exists)
 	}

@@ -4,12 +4,9 @@ package track
 // under way. A load that more have overtaken counts as changed if its shape is.
 const maxRecent = 1 << 15
 
-// BeginLease notes that a load begins, and returns the number to check its
-// targets against. EndLease must follow.
-func (t *Tracker) BeginLease() Seq {
-	t.recent.leases++
-	return t.seq
-}
+// BeginLease notes that a load begins, and will check its targets against Seq
+// as it is now or later. EndLease must follow.
+func (t *Tracker) BeginLease() { t.recent.leases++ }
 
 // EndLease notes that a load will ask no more.
 func (t *Tracker) EndLease() {

@@ -11,9 +11,6 @@ import (
 // kindPlain is the kind of every column when there is no feed.
 const kindPlain binlog.Kind = "plain"
 
-// nullForm stands for NULL. A value that happens to equal it is merely dropped with it.
-const nullForm = "\x00NULL"
-
 // Rows names the rows of Table in which each of Columns has its value in Args.
 // Without columns it names them all.
 type Rows struct {
@@ -23,14 +20,10 @@ type Rows struct {
 }
 
 func formOfArg(kind binlog.Kind, arg canon.Arg) (string, bool) {
-	switch {
-	case arg.IsNull():
-		return nullForm, true
-	case kind == kindPlain:
+	if kind == kindPlain && !arg.IsNull() {
 		return arg.Plain()
-	default:
-		return arg.Form(kind)
 	}
+	return canon.OfArg(kind, arg)
 }
 
 // A term is one column of Rows, looked up.
@@ -83,5 +76,5 @@ func (t *Tracker) Resolve(rows Rows) (Target, bool) {
 	if cause != "" {
 		t.widened(cause, in.name)
 	}
-	return shape.Row(HashForms(forms)), true
+	return shape.RowOf(forms), true
 }

@@ -8,6 +8,7 @@ import (
 	"sync/atomic"
 
 	"github.com/freshet-cache/freshet/binlog"
+	"github.com/freshet-cache/freshet/internal/shared"
 )
 
 // Each shape costs every change of its table a look-up.
@@ -18,12 +19,19 @@ type table struct {
 	def    *binlog.Table // nil without a feed
 	whole  *Shape        // of no columns: it changes when anything in the table does
 	shapes []*Shape
+	source *shared.Source // nil unless the tracker shares
 }
 
-func newTable(name string, def *binlog.Table, changed Seq) *table {
-	t := &table{name: name, def: def}
-	t.whole = newShape(t, nil, changed)
-	return t
+// newTable makes a table of the catalog or, without def, one that has only a name.
+func (t *Tracker) newTable(name string, def *binlog.Table, changed Seq) *table {
+	made := &table{name: name, def: def}
+	if t.shares && def != nil {
+		made.source = &shared.Source{Table: def.Name}
+	} else if t.shares {
+		made.source = &shared.Source{Cache: name}
+	}
+	made.whole = newShape(made, nil, changed)
+	return made
 }
 
 // shape finds or makes the shape of columns, which are in order of their names.
@@ -58,6 +66,7 @@ type Shape struct {
 	table   *table
 	columns []binlog.Column
 	id      uint64
+	shared  *shared.Shape // nil unless the tracker shares
 
 	dropped    Seq    // when all its targets last changed at once
 	rowChanged Seq    // when any one of them last did
@@ -66,7 +75,15 @@ type Shape struct {
 }
 
 func newShape(t *table, columns []binlog.Column, dropped Seq) *Shape {
-	return &Shape{table: t, columns: columns, id: rand.Uint64(), dropped: dropped}
+	s := &Shape{table: t, columns: columns, id: rand.Uint64(), dropped: dropped}
+	if t.source != nil {
+		names := make([]string, len(columns))
+		for i, column := range columns {
+			names[i] = column.Name
+		}
+		s.shared = shared.NewShape(*t.source, names)
+	}
+	return s
 }
 
 // A token voids any number of guards in one step.
@@ -89,6 +106,7 @@ type Owner interface {
 type Target struct {
 	shape *Shape
 	hash  uint64
+	marks shared.Marks // from which hash is made, if the tracker shares
 }
 
 var formSeed = maphash.MakeSeed()
@@ -104,6 +122,14 @@ func HashForms(forms []string) (hash uint64) {
 // Row returns the target for the rows whose values have the given hash. Two rows
 // that share a hash are only dropped together. It needs no lock.
 func (s *Shape) Row(hash uint64) Target { return Target{shape: s, hash: hash ^ s.id} }
+
+// RowOf returns the target for the rows whose values have the given forms. It needs no lock.
+func (s *Shape) RowOf(forms []string) Target {
+	if s.shared != nil {
+		return s.byMarks(shared.MarksOf(forms))
+	}
+	return s.Row(HashForms(forms))
+}
 
 // Table returns the target for all of the shape's table. It needs no lock.
 func (s *Shape) Table() Target { return s.table.whole.Row(0) }

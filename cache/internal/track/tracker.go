@@ -26,6 +26,7 @@ type Seq uint64
 // A Tracker follows the tables of one database.
 type Tracker struct {
 	followsFeed bool
+	shares      bool
 	widened     func(cause binlog.Cause, table string)
 
 	seq        Seq
@@ -73,7 +74,7 @@ func (t *Tracker) SetCatalog(catalog *binlog.Catalog) {
 			t.tables[def.Name] = kept
 			delete(old, def.Name)
 		} else {
-			t.tables[def.Name] = newTable(def.Name.String(), def, t.seq)
+			t.tables[def.Name] = t.newTable(def.Name.String(), def, t.seq)
 		}
 	}
 	for _, gone := range old {
@@ -109,7 +110,7 @@ func (t *Tracker) declare(written string) *table {
 	}
 	name := binlog.TableName{Name: strings.Clone(strings.ToLower(parsed.Table.Text))}
 	if t.tables[name] == nil && len(t.tables) < maxNames {
-		t.tables[name] = newTable(name.Name, nil, t.allDropped)
+		t.tables[name] = t.newTable(name.Name, nil, t.allDropped)
 	}
 	return t.tables[name]
 }

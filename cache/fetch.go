@@ -1,0 +1,210 @@
+package cache
+
+import (
+	"context"
+	"slices"
+	"time"
+
+	"github.com/freshet-cache/freshet/cache/internal/keyform"
+	"github.com/freshet-cache/freshet/internal/backoff"
+	"github.com/freshet-cache/freshet/internal/shared"
+)
+
+const (
+	// A load waits for the locks of so many other services in turn, and looks at
+	// so many entries that they stored in vain, before it goes ahead alone.
+	maxLockTurns, maxRenewals = 3, 2
+	// leastTierTime is what the tier gets even from a caller that is in a hurry.
+	leastTierTime = 10 * time.Millisecond
+)
+
+// runShared is run with the shared tier in front of the loader. Only what needs
+// the loader counts against the database's limits.
+func (c *Cache[K, V]) runShared(ctx context.Context, b *batch[K, V]) ([]result[V], error) {
+	results := make([]result[V], len(b.slots))
+	missing := c.fetch(ctx, b, results)
+	if len(missing) == 0 {
+		if b.permit != nil {
+			b.permit.Release()
+		}
+		return results, nil
+	}
+	if err := c.admitLate(b); err != nil {
+		return failSome(results, missing, err)
+	}
+	if len(missing) == len(b.slots) {
+		return c.runLoader(ctx, b, b.slots)
+	}
+	slots := make([]slot[K, V], len(missing))
+	for i, place := range missing {
+		slots[i] = b.slots[place]
+	}
+	loaded, err := c.runLoader(ctx, b, slots)
+	if err != nil {
+		return failSome(results, missing, err)
+	}
+	for i, place := range missing {
+		results[place] = loaded[i]
+	}
+	return results, nil
+}
+
+func failSome[V any](results []result[V], places []int, err error) ([]result[V], error) {
+	for _, place := range places {
+		results[place].err = err
+	}
+	return results, err
+}
+
+func (c *Cache[K, V]) admitLate(b *batch[K, V]) error {
+	if b.admitted == nil {
+		return nil
+	}
+	if err := c.admit(b); err != nil {
+		return err
+	}
+	close(b.admitted)
+	return nil
+}
+
+// fetch fills in the results that the tier has, and returns the places of the others.
+//
+// It waits for another service's load only while it holds no lock itself. So two
+// batches cannot wait for each other, and one that has to query anyway takes the
+// keys of the other along.
+func (c *Cache[K, V]) fetch(ctx context.Context, b *batch[K, V], results []result[V]) (missing []int) {
+	patience, cancel := tierContext(ctx)
+	defer cancel()
+	pause := backoff.Backoff{Min: 2 * time.Millisecond, Max: 50 * time.Millisecond}
+	giveUp := time.Now().Add(min(maxLockTurns*c.space.LockTimeout(), c.config.LoadTimeout))
+	if deadline, ok := patience.Deadline(); ok && deadline.Before(giveUp) {
+		giveUp = deadline.Add(-pause.Max)
+	}
+	for renewals := 0; c.beginFetch(b); renewals++ {
+		c.space.Find(patience, b.lookups)
+		var wanted []*shared.Lookup
+		for i, lookup := range b.lookups {
+			if results[i] = (result[V]{}); !lookup.Found || !c.decode(b, lookup, &results[i]) {
+				wanted = append(wanted, lookup)
+			}
+		}
+		mayWait := func() bool { return !b.alone && time.Now().Before(giveUp) }
+		outcome := c.claim(patience, wanted)
+		for outcome == shared.LockTheirs && mayWait() && c.client.sleep(pause.Next()) {
+			outcome = c.claim(patience, wanted)
+		}
+		if outcome != shared.LockRenewed || renewals == maxRenewals {
+			break
+		}
+	}
+	return c.adopt(b, results)
+}
+
+// tierContext leaves the loader half of the time that the caller has. It does
+// not end with the caller's context, since others may be waiting too.
+func tierContext(ctx context.Context) (context.Context, context.CancelFunc) {
+	if deadline, ok := ctx.Deadline(); ok && time.Until(deadline) > 0 {
+		return context.WithTimeout(context.Background(), max(time.Until(deadline)/2, leastTierTime))
+	}
+	return context.Background(), func() {}
+}
+
+// beginFetch begins the lease anew, and reports whether the tier may be asked.
+// Its entries are only as fresh as the client's feed.
+func (c *Cache[K, V]) beginFetch(b *batch[K, V]) bool {
+	if !c.client.isLive() || slices.ContainsFunc(b.slots, func(s slot[K, V]) bool { return s.row.binding == nil }) {
+		b.lookups = nil
+		return false
+	}
+	if b.lookups == nil {
+		b.lookups = make([]*shared.Lookup, len(b.slots))
+		for i, s := range b.slots {
+			b.lookups[i] = &shared.Lookup{Key: keyform.Spell(s.key), Own: s.row.target.Dependency()}
+		}
+	}
+	b.begin()
+	return true
+}
+
+// claim returns LockMine unless it is worth waiting or looking again.
+func (c *Cache[K, V]) claim(ctx context.Context, wanted []*shared.Lookup) shared.Lock {
+	if len(wanted) > 0 {
+		c.space.Claim(ctx, wanted)
+	}
+	outcome := shared.LockMine
+	for _, lookup := range wanted {
+		switch lookup.Lock {
+		case shared.LockMine, shared.LockNone:
+			return shared.LockMine
+		case shared.LockTheirs:
+			outcome = shared.LockTheirs
+		case shared.LockRenewed:
+			if outcome == shared.LockMine {
+				outcome = shared.LockRenewed
+			}
+		}
+	}
+	return outcome
+}
+
+// decode reports whether the entry that was found can be used. An entry keeps
+// its expiry from one service to the next, so that TTLs do not add up.
+func (c *Cache[K, V]) decode(b *batch[K, V], lookup *shared.Lookup, into *result[V]) bool {
+	config := &c.config
+	ttl := config.TTL - config.RefreshAhead
+	if lookup.Absent {
+		ttl = config.AbsentTTL
+	}
+	if left := time.Until(lookup.Expires); !lookup.Expires.IsZero() && left <= 0 {
+		return false
+	} else if !lookup.Expires.IsZero() && (left < ttl || ttl == 0) {
+		ttl = left
+	}
+	if lookup.Absent && config.AbsentTTL == 0 || b.background && config.RefreshEvery > 0 && time.Since(lookup.Loaded) > config.RefreshEvery/2 {
+		return false
+	}
+	protect(func() (err error) {
+		var value V
+		if !lookup.Absent {
+			err = c.space.Decode(lookup.Value, &value)
+		}
+		if err == nil {
+			*into = c.resultOf(value, !lookup.Absent)
+			into.fetched, into.ttl = true, ttl
+		}
+		return err
+	}, func(err error) {
+		if err != nil {
+			c.noteUnshared("a value in the shared tier cannot be read, and counts as a miss", err)
+		}
+	})
+	return into.fetched
+}
+
+// adopt gives the results that were fetched their dependencies, and returns the places of the others.
+func (c *Cache[K, V]) adopt(b *batch[K, V], results []result[V]) (missing []int) {
+	for i := range results {
+		if b.lookups == nil || !results[i].fetched || !b.adopt(i, b.lookups[i].Dependencies) {
+			results[i], missing = result[V]{}, append(missing, i)
+		}
+	}
+	c.counts.sharedHits.Add(uint64(len(results) - len(missing)))
+	c.counts.sharedMisses.Add(uint64(len(missing)))
+	return missing
+}
+
+func (l *load) adopt(slot int, dependencies []shared.Dependency) bool {
+	if len(dependencies) == 0 {
+		return true
+	}
+	l.client.mu.Lock()
+	defer l.client.unlock()
+	for _, d := range dependencies {
+		target, ok := l.client.tracker.Adopt(d)
+		if !ok {
+			return false
+		}
+		l.dependOn(slot, target)
+	}
+	return true
+}

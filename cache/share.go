@@ -1,0 +1,68 @@
+package cache
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/freshet-cache/freshet/internal/shared"
+	"github.com/freshet-cache/freshet/policy"
+)
+
+// share stores in the tier what a load that has ended holds the locks for, and
+// releases them. No caller waits for that.
+func (c *Cache[K, V]) share(b *batch[K, V]) {
+	if !slices.ContainsFunc(b.lookups, func(lookup *shared.Lookup) bool { return lookup.Lock == shared.LockMine }) {
+		return
+	}
+	c.client.workers.Go(func() {
+		for i, lookup := range b.lookups {
+			lookup.Found = lookup.Lock == shared.LockMine && c.encode(b, i, &lookup.Entry)
+		}
+		c.space.Put(context.Background(), b.place, b.lookups)
+	})
+}
+
+// encode reports whether a slot's answer is one to share.
+func (c *Cache[K, V]) encode(b *batch[K, V], place int, entry *shared.Entry) (ok bool) {
+	s, config := &b.slots[place], &c.config
+	*entry = shared.Entry{Absent: isAbsence(s.err), Loaded: time.Now()}
+	if !s.current || s.failed() || entry.Absent && config.AbsentTTL == 0 {
+		return false
+	}
+	if entry.Keep = c.ttlOf(entry.Absent); entry.Keep > 0 {
+		entry.Expires = entry.Loaded.Add(entry.Keep)
+	}
+	if every := policy.Jitter(config.RefreshEvery, config.Jitter); every > 0 {
+		entry.Keep = min(cmp.Or(entry.Keep, every), every)
+	}
+	targets := b.targetsOf(place)
+	if table := s.row.binding.table; table != nil {
+		targets = append(targets, *table)
+	}
+	for _, target := range targets {
+		if target != s.row.target {
+			entry.Dependencies = append(entry.Dependencies, target.Dependency())
+		}
+	}
+	if entry.Absent {
+		return true
+	}
+	protect(func() (err error) {
+		entry.Value, err = c.space.Encode(&s.value)
+		return err
+	}, func(err error) {
+		if ok = err == nil; !ok {
+			c.noteUnshared("a value cannot be written to the shared tier", err)
+		}
+	})
+	return ok
+}
+
+func (c *Cache[K, V]) noteUnshared(what string, err error) {
+	c.client.mu.Lock()
+	defer c.client.unlock()
+	c.noteBackgroundErrorLocked(what, fmt.Errorf("%s: %w", what, err))
+}
