@@ -8,6 +8,7 @@ import (
 	"github.com/freshet-cache/freshet/internal/cli"
 	"github.com/freshet-cache/freshet/internal/daemon"
 	"github.com/freshet-cache/freshet/internal/retry"
+	"github.com/freshet-cache/freshet/internal/tier"
 )
 
 func redisFlags(redis *daemon.Redis) []cli.Flag {
@@ -16,6 +17,9 @@ func redisFlags(redis *daemon.Redis) []cli.Flag {
 		Name: "redis", Value: "URL", Set: redis.SetURL,
 		Help: "A Redis server, Sentinel group or Cluster, as in redis://:password@host:6379/0.\n" +
 			"The sidecar keeps the services' shared tier there fresh, and applies --delete.",
+	}, {
+		Name: "redis-prefix", Value: "TEXT", Set: redis.SetPrefix,
+		Help: "What starts the shared tier's keys: the services' redistier.Config.Prefix. The default is " + tier.DefaultPrefix + ".",
 	}, {
 		Name: "delete", Value: "TABLE=KEY", Set: redis.AddTemplates,
 		Help: "Deletes a row's key in --redis when the row changes, as in 'users=user:{id}'.\n" +
@@ -36,6 +40,8 @@ func checkRedis(redis *daemon.Redis) error {
 	switch deletes := len(redis.Templates) > 0; {
 	case deletes && redis.Server == nil:
 		return errors.New("--delete needs --redis")
+	case redis.Prefix != "" && redis.Server == nil:
+		return errors.New("--redis-prefix needs --redis")
 	case !deletes && (redis.Tries != 0 || redis.MinDelay != 0 || redis.MaxDelay != 0):
 		return errors.New("--tries, --retry-min-delay and --retry-max-delay need --delete")
 	case redis.MaxDelay != 0 && redis.MinDelay > redis.MaxDelay:

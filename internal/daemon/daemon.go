@@ -21,6 +21,7 @@ import (
 	"github.com/freshet-cache/freshet/internal/sidecar"
 	"github.com/freshet-cache/freshet/internal/source"
 	"github.com/freshet-cache/freshet/internal/status"
+	"github.com/freshet-cache/freshet/internal/tier"
 )
 
 // stopTimeout bounds a shutdown. What is cut short then is as safe as after kill -9.
@@ -45,6 +46,7 @@ type daemon struct {
 	sidecar *sidecar.Sidecar
 	watch   *watch
 	redis   *redisconn.Conn // nil without a server
+	keeper  *tier.Keeper    // likewise
 	queue   *retry.Queue    // nil without templates
 	closers []func()
 }
@@ -125,7 +127,11 @@ func (d *daemon) start(ctx context.Context) error {
 		return err
 	}
 	feeds := &opener{source: &d.Source, log: d.Log}
-	d.sidecar = sidecar.New(sidecar.Config{Bus: d.bus, Open: feeds.open, RanBefore: ranBefore})
+	config := sidecar.Config{Bus: d.bus, Open: feeds.open, RanBefore: ranBefore}
+	if d.keeper != nil {
+		config.Shared = d.keeper.Run
+	}
+	d.sidecar = sidecar.New(config)
 	d.watch = newWatch(d)
 	log := d.Log.With("name", d.bus.Name, "id", d.sidecar.Stats().ID, "product", d.Source.Product(), "database", d.Source.Database())
 	if d.Source.Slot != "" {

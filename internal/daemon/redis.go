@@ -1,6 +1,7 @@
 package daemon
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -9,6 +10,7 @@ import (
 
 	"github.com/freshet-cache/freshet/internal/redisconn"
 	"github.com/freshet-cache/freshet/internal/redisdel"
+	"github.com/freshet-cache/freshet/internal/tier"
 )
 
 // redisWait is how long the start waits to learn whether Redis takes the password.
@@ -16,7 +18,9 @@ const redisWait = 2 * time.Second
 
 // Redis says where Redis is, if anywhere, and what to delete there.
 type Redis struct {
-	Server    *redisconn.Config
+	Server *redisconn.Config
+	// Prefix is that of the shared tier's keys, or empty for the default.
+	Prefix    string
 	Templates []redisdel.Template
 	// These are those of retry.Options.
 	Tries              int
@@ -31,6 +35,12 @@ func (r *Redis) SetURL(url string) error {
 	config, err := redisconn.Parse(url)
 	r.Server = &config
 	return err
+}
+
+// SetPrefix checks and sets Prefix.
+func (r *Redis) SetPrefix(prefix string) error {
+	r.Prefix = prefix
+	return tier.CheckPrefix(prefix)
 }
 
 // AddTemplates takes one template on each line, since a key may hold any other
@@ -55,6 +65,7 @@ func (d *daemon) connectRedis(ctx context.Context) error {
 		return nil
 	}
 	d.redis = redisconn.Open(*d.Redis.Server)
+	d.keeper = &tier.Keeper{Bus: d.bus, Conn: d.redis, Prefix: cmp.Or(d.Redis.Prefix, tier.DefaultPrefix)}
 	// Close waits for an attempt to connect, which must not hold up the rest.
 	d.atExit(func() { go d.redis.Close() })
 	brief, cancel := context.WithTimeout(ctx, redisWait)

@@ -61,6 +61,9 @@ func (w *watch) snapshot() monitor.Snapshot {
 	if w.queue != nil {
 		snapshot.Queues = map[string]retry.Stats{redisTarget: w.queue.Stats()}
 	}
+	if w.keeper != nil {
+		snapshot.Tier = w.keeper.Stats()
+	}
 	return snapshot
 }
 

@@ -1,12 +1,15 @@
 package monitor
 
 import (
+	"time"
+
 	"github.com/prometheus/client_golang/prometheus"
 
 	"github.com/freshet-cache/freshet/binlog"
 	"github.com/freshet-cache/freshet/internal/retry"
 	"github.com/freshet-cache/freshet/internal/sidecar"
 	"github.com/freshet-cache/freshet/internal/status"
+	"github.com/freshet-cache/freshet/internal/tier"
 )
 
 // A Snapshot is all that is known of a sidecar at one moment.
@@ -18,6 +21,7 @@ type Snapshot struct {
 	Reconnects uint64
 	// Queues holds the targets that this process runs or stands by for.
 	Queues map[string]retry.Stats
+	Tier   tier.KeeperStats
 }
 
 // Every cause and state has a series from the start, so that rate() sees its first rise.
@@ -66,6 +70,12 @@ func (c collector) Collect(out chan<- prometheus.Metric) {
 		to := to.with("target", target.Name)
 		to.gauge("target_retry_depth", "Deletes that wait for another try.", float64(target.RetryDepth))
 		to.gauge("target_dead_letters", "Deletes that are in the dead letters now.", float64(target.DeadLetters))
+	}
+	if s.Tier.Active {
+		to.gauge("tier_lag_seconds", "Time since all of Redis last had the shared tier's deletes.", time.Since(s.Tier.Applied).Seconds())
+		to.counter("tier_deletes_total", "Tokens of the shared tier that Redis was told to delete.", s.Tier.Deletes)
+		to.counter("tier_failures_total", "Attempts to apply the shared tier's deletes that failed.", s.Tier.Failures)
+		to.counter("tier_replays_total", "Times that Redis was found behind, and given the deletes again.", s.Tier.Replays)
 	}
 	for name, queue := range s.Queues {
 		to := to.with("target", name)

@@ -1,7 +1,6 @@
 package tier
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -32,27 +31,32 @@ type Keeper struct {
 	Prefix string
 
 	deletes, failures, replays atomic.Uint64
-	applied                    atomic.Pointer[time.Time]
+	applied                    atomic.Pointer[time.Time] // nil outside Run
 }
 
 // KeeperStats describe a Keeper. Counts run from its creation.
 type KeeperStats struct {
 	Deletes, Failures, Replays uint64
-	// Applied is when all of Redis last had all that was read. It is zero before that.
+	// Active is set during Run.
+	Active bool
+	// Applied is when all of Redis last had all that was read, or Run began.
 	Applied time.Time
 }
 
 // Stats describes the keeper.
 func (k *Keeper) Stats() KeeperStats {
-	return KeeperStats{
-		Deletes: k.deletes.Load(), Failures: k.failures.Load(), Replays: k.replays.Load(),
-		Applied: *cmp.Or(k.applied.Load(), new(time.Time)),
+	stats := KeeperStats{Deletes: k.deletes.Load(), Failures: k.failures.Load(), Replays: k.replays.Load()}
+	if applied := k.applied.Load(); applied != nil {
+		stats.Active, stats.Applied = true, *applied
 	}
+	return stats
 }
 
 // Run works through every outage until ctx ends.
 func (k *Keeper) Run(ctx context.Context) {
 	k.Bus.Log.InfoContext(ctx, "freshet: keeping the shared tier fresh", "redis", k.Conn.String())
+	k.applied.Store(new(time.Now()))
+	defer k.applied.Store(nil)
 	pause := backoff.Backoff{Min: 50 * time.Millisecond, Max: time.Second}
 	var known summary
 	for warned := (time.Time{}); ; {
