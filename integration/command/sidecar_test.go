@@ -13,6 +13,7 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"github.com/freshet-cache/freshet/integration/internal/contract"
+	"github.com/freshet-cache/freshet/integration/internal/servers"
 )
 
 // A sidecar is a process of freshet run.
@@ -26,7 +27,10 @@ type sidecar struct {
 func runCommand(t *testing.T, dsn string, flags ...string) *process {
 	own := []string{"run", "--source", dsn, "--listen", "127.0.0.1:0"}
 	if !slices.Contains(flags, "--nats") {
-		own = append(own, "--nats-listen", "127.0.0.1:0", "--data-dir", t.TempDir())
+		own = append(own, "--nats-listen", "127.0.0.1:0")
+		if !slices.Contains(flags, "--data-dir") {
+			own = append(own, "--data-dir", t.TempDir())
+		}
 	}
 	return command(t, append(own, flags...)...)
 }
@@ -100,4 +104,18 @@ func listen(t *testing.T, conn *nats.Conn, name string) *output {
 func (o *output) await(t *testing.T, words string) {
 	t.Helper()
 	contract.Eventually(t, words, func() bool { return strings.Contains(o.String(), words) })
+}
+
+// tool starts a command that visits the NATS at url.
+func tool(t *testing.T, url string, args ...string) *process {
+	t.Helper()
+	return command(t, append(args, "--nats", url)...).start()
+}
+
+// usersOnPostgres returns a new database with that table.
+func usersOnPostgres(t *testing.T) *servers.Database {
+	t.Helper()
+	db := sharedPostgres.Get(t).NewDatabase(t)
+	servers.Exec(t, db.DB, createUsers)
+	return db
 }

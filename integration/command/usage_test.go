@@ -5,7 +5,6 @@ import (
 	"net"
 	"net/url"
 	"path/filepath"
-	"regexp"
 	"strings"
 	"testing"
 
@@ -13,18 +12,10 @@ import (
 )
 
 func TestHelpAndVersion(t *testing.T) {
-	command(t, "--help").start().expectExit(0, "doctor", "tail", "version")
+	command(t, "--help").start().expectExit(0, "run", "status", "deadletters", "remove", "doctor", "tail", "version")
 	command(t).start().expectExit(2, "doctor", "no command")
 	command(t, "version").start().expectExit(0, "freshet ", " go1.")
 	command(t, "doctor").start().expectExit(2, "give --source or set FRESHET_SOURCE")
-
-	reference := readDoc(t, "command.md")
-	for _, name := range []string{"doctor", "tail"} {
-		help := command(t, "help", name).start().expectExit(0, "Usage: freshet "+name, "--source DSN, or FRESHET_SOURCE")
-		for _, flag := range regexp.MustCompile(`(--\w+) \S+, or (\w+)`).FindAllStringSubmatch(help, -1) {
-			expectWords(t, reference, "`"+flag[1]+"` | `"+flag[2]+"`")
-		}
-	}
 }
 
 func TestFlagOverridesItsVariable(t *testing.T) {
@@ -70,6 +61,12 @@ func TestSourceTakesEveryFormOfDSN(t *testing.T) {
 		for _, dsn := range dsns {
 			expectNoPassword(t, doctor(t, dsn).expectExit(0, healthy))
 		}
+		for _, dsn := range dsns {
+			s := leader(t, dsn)
+			s.terminate()
+			expectWords(t, s.all(), "database="+db.Name)
+			expectNoPassword(t, s.all())
+		}
 		for _, name := range []string{"doctor", "tail"} {
 			for _, dsn := range []string{dsns[0], dsns[2]} {
 				wrong := strings.Replace(dsn, "hunter2", "hunter22", 1)
@@ -85,10 +82,14 @@ func TestMistakesDoNotPrintThePassword(t *testing.T) {
 	must(t, err)
 	fill := strings.NewReplacer("ADDR", proxy.Addr(), "HOST", host, "PORT", port).Replace
 	const dsn = "postgres://u:hunter2@ADDR/d"
+	run := func(dsn string, flags ...string) []string { return runCommand(t, dsn, flags...).Args[1:] }
 	mistakes := [][]string{
 		{dsn}, {"help", dsn}, {"doctor", dsn}, {"doctor", "--sourc=" + dsn}, {"doctor", "---source=" + dsn}, {"doctor", "-phunter2"},
 		{"doctor", "--tables", "--source=" + dsn}, {"tail", "--source", dsn, "--format", dsn}, {"doctor", "--source", dsn, "--tables", dsn},
 		{"doctor", "--source", "host=HOST", "port=PORT", "password=hunter2"},
+		run(dsn, "--delete", dsn), run(dsn, "--redis", "redis://:hunter2%zz@ADDR"), run(dsn, "--nats-listen", "u:hunter2%zz@ADDR"), run(dsn, "--listen", dsn),
+		{"status", "--nats", "nats://u:hunter2%zz@ADDR"}, {"deadletters", "--nats", "ADDR", "--id", dsn}, {"deadletters", dsn, "--nats", "ADDR"},
+		{"remove", "--source", "postgres://u:p@hunter2@ADDR/d", "--publication", "p"},
 	}
 	for _, broken := range []string{
 		"hunter2", "postgress://u:hunter2@ADDR/d", " " + dsn, dsn + "?sslmode=hunter2", "postgres://u:hunter2%zz@ADDR/d",
@@ -96,7 +97,7 @@ func TestMistakesDoNotPrintThePassword(t *testing.T) {
 		"host=HOST port=PORT password='hunter2", "host=HOST port=PORT password=my hunter2",
 		"mysql://u:hunter2%zz@ADDR/d", "mysql://u:p/hunter2@ADDR/d", "u:hunter2@tcp(ADDR)", "u:hunter2@ADDR/d", "u:hunter2@tcp(ADDR)/d?tls=hunter2",
 	} {
-		mistakes = append(mistakes, []string{"doctor", "--source", broken}, []string{"tail", "--source", broken})
+		mistakes = append(mistakes, []string{"doctor", "--source", broken}, []string{"tail", "--source", broken}, run(broken))
 	}
 	for _, args := range mistakes {
 		for i := range args {

@@ -22,6 +22,7 @@ func (logger) Debugf(string, ...any) {}
 func (logger) Tracef(string, ...any) {}
 
 func (l logger) Fatalf(format string, args ...any) {
+	l.Errorf(format, args...) // nobody reads the channel after the start
 	select {
 	case l.fatal <- fmt.Errorf(format, args...):
 	default:
