@@ -27,7 +27,7 @@ func TestOnlyPrintableTextIsWritten(t *testing.T) {
 		if _, err := Findings(&report, []binlog.Finding{{Severity: binlog.SeverityError, Text: text, Fix: text + "run: " + text}}); err != nil {
 			t.Fatal(err)
 		}
-		Logger(&log).Info(text, "error", errors.New(text))
+		Log{}.Logger(&log).Info(text, "error", errors.New(text))
 		for _, out := range []string{
 			string(Text(nil, insertOf(text, text))), string(JSON(nil, insertOf(text, text))), strings.TrimSuffix(log.String(), "\n"),
 			strings.Replace(report.String(), "\n", "", 5), strings.ReplaceAll(Error(errors.New(text)), "\n", ""),
