@@ -2,6 +2,7 @@ package sidecar
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"sync"
 	"time"
@@ -96,6 +97,8 @@ func (b *barriers) serve(ctx context.Context) error {
 			switch running--; {
 			case err == nil:
 				failing = time.Time{}
+			case errors.Is(err, errHistoryLost):
+				return err
 			case failing.IsZero():
 				failing = time.Now()
 			case time.Since(failing) > giveUpAfter:
