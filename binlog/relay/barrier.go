@@ -73,15 +73,18 @@ func (f *Feed) watchProgress(ctx context.Context, giveUp context.CancelCauseFunc
 }
 
 // sidecarBarrier waits for the message that the leader names. Its number alone
-// would prove nothing, since a stream that loses its tail uses numbers again;
-// but the leader then begins another term.
+// would prove nothing, since a stream that loses its tail uses numbers again. A
+// leader that misses a message of its own begins another term, so only its
+// messages count; and as it may not have heard of the last, they count only once
+// the cursor has been verified on the present connection.
 func (f *Feed) sidecarBarrier(ctx context.Context, request fleet.Request) (fleet.Answer, error) {
 	answer, err := f.askLeader(ctx, request)
 	if err != nil {
 		return fleet.Answer{}, err
 	}
+	reconnects := f.bus.Conn.Stats().Reconnects
 	err = f.await(ctx, func(p progress) (reached, missed bool) {
-		return p.cursor.Term == answer.Term && p.cursor.Sequence >= answer.Sequence, p.cursor.Term > answer.Term
+		return p.cursor.Term == answer.Term && p.cursor.Led >= answer.Sequence && p.reconnects >= reconnects, p.cursor.Term > answer.Term
 	})
 	return fleet.Answer{Shared: answer.Shared}, err
 }

@@ -26,6 +26,8 @@ type Cursor struct {
 	// Term and Catalog are those of the sidecar's last message.
 	Term    uint64
 	Catalog string
+	// Led is the sequence number of that message, or zero. A Position leaves it out.
+	Led uint64
 }
 
 // Place returns c for comparison. A term is the time of its start in microseconds
@@ -99,7 +101,7 @@ func (b *Bus) LastChanges(ctx context.Context, l Log) (Last, error) {
 	}
 	message, _ := new(wire.Decoder).Decode(stored.Data) // it is empty after an error
 	return Last{
-		Cursor:   Cursor{Stream: l.ID, Sequence: stored.Sequence, Time: stored.Time.UnixNano(), Term: message.Term, Catalog: message.Catalog},
+		Cursor:   Cursor{Stream: l.ID, Sequence: stored.Sequence, Time: stored.Time.UnixNano(), Term: message.Term, Catalog: message.Catalog, Led: stored.Sequence},
 		Position: message.Position,
 	}, nil
 }

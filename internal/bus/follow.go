@@ -141,7 +141,7 @@ func (f *Follower) read(ctx context.Context, subject string, data []byte, stored
 		f.Bus.Log.WarnContext(ctx, "freshet: everything is dropped because of a message", "sequence", next.Sequence, "error", err)
 		event.Batch = everything(binlog.CauseUnknownEvent)
 	} else if message.Term != 0 && subject == f.Bus.Name.Changes() {
-		next.Term, next.Catalog = message.Term, message.Catalog
+		next.Term, next.Catalog, next.Led = message.Term, message.Catalog, next.Sequence
 	}
 	if err := f.move(ctx, next); err != nil {
 		f.gap = isLasting(err)

@@ -31,6 +31,9 @@ func (f *Follower) session(ctx context.Context) error {
 	b := f.Bus
 	breaks := b.Conn.StatusChanged(nats.RECONNECTING, nats.CLOSED)
 	defer b.Conn.RemoveStatusListener(breaks)
+	if !b.Conn.IsConnected() {
+		return ErrDisconnected // the count would rise with no break to end the session
+	}
 	f.reconnects = b.Conn.Stats().Reconnects
 	log, err := b.OpenLog(ctx)
 	if f.Create && errors.Is(err, ErrNoStream) {
