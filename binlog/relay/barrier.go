@@ -68,6 +68,11 @@ func (f *Feed) watchProgress(ctx context.Context, giveUp context.CancelCauseFunc
 			giveUp(cmp.Or(now.err, errSilent))
 			return
 		}
+		// The request or its answer may have been lost, and the next repeat be far off.
+		if now.reconnects != before.reconnects || before.cursor.Term != 0 && now.cursor.Term != before.cursor.Term {
+			giveUp(errSuperseded)
+			return
+		}
 		before = now
 	}
 }

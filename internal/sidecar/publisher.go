@@ -101,6 +101,27 @@ func (p *publisher) mark(ctx context.Context) (uint64, error) {
 	return p.written.Sequence, err
 }
 
+// keepAlive marks the stream while it is silent, as when barriers wait for a
+// feed that lags. Services would otherwise take the leader for dead, and give theirs up.
+func (p *publisher) keepAlive(ctx context.Context) error {
+	for before := p.sidecar.Stats().Messages; ; {
+		select {
+		case <-ctx.Done():
+			return context.Cause(ctx)
+		case <-time.After(heartbeat * 3 / 2):
+		}
+		p.mu.Lock()
+		silent := p.catalog != "" && p.sidecar.Stats().Messages == before
+		p.mu.Unlock()
+		if silent {
+			if _, err := p.mark(ctx); err != nil {
+				return err
+			}
+		}
+		before = p.sidecar.Stats().Messages
+	}
+}
+
 func (p *publisher) publishLocked(ctx context.Context, changes []binlog.Change, position binlog.Position) error {
 	for first := true; first || len(changes) > 0; first = false {
 		message := wire.Message{Term: p.term, Catalog: p.catalog, Position: position, Changes: changes}

@@ -73,6 +73,7 @@ func (s *Sidecar) lead(ctx context.Context, held *lease.Lease) (err error) {
 	b := newBarriers(s, feed, p)
 	group.Go(func() error { return feed.Run(ctx, from, p) })
 	group.Go(func() error { return b.serve(ctx) })
+	group.Go(func() error { return p.keepAlive(ctx) })
 	if s.config.Shared != nil {
 		group.Go(func() error {
 			select {
