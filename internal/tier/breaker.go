@@ -113,6 +113,9 @@ func (b *breakers) assess(results []rueidis.RedisResult) error {
 }
 
 func (b *breakers) note(err error) {
+	if errors.Is(err, context.Canceled) {
+		return // by the client's Close
+	}
 	b.failures.Add(1)
 	if last := b.warned.Load(); (last == nil || time.Since(*last) > warnEvery) && b.warned.CompareAndSwap(last, new(time.Now())) {
 		b.log.Warn("freshet: Redis failed a request; loads go on without it", "error", describe(err))
