@@ -85,7 +85,7 @@ func (f *Feed) Catalog() *binlog.Catalog { return f.catalog.Load() }
 func (f *Feed) Run(ctx context.Context, from binlog.Position, sink binlog.Sink) error {
 	return f.runner.Once(ctx, func(ctx context.Context) error {
 		r := reader{feed: f, sink: sink}
-		follower := bus.Follower{Bus: f.bus, From: bus.ParseCursor(from), Create: !f.hasLog, Take: r.take, Broke: f.noteBreak}
+		follower := bus.Follower{Bus: f.bus, From: bus.ParseCursor(from), Create: !f.hasLog, NoCatalogs: !f.hasLog, Take: r.take, Broke: f.noteBreak}
 		err := follower.Run(ctx)
 		f.progress.Set(progress{stopped: true, err: fmt.Errorf("the feed has stopped: %w", err)})
 		return err

@@ -23,8 +23,7 @@ func (r *reader) take(ctx context.Context, event bus.Event) error {
 	step.Own = event.Origin == f.origin
 	switch {
 	case !f.hasLog:
-		r.leaveOutLog(ctx, &step)
-		event.Current = nil
+		r.leaveOutLog(ctx, &step, event.Cursor.Term)
 	case event.Current == nil:
 		if step.Jumped {
 			r.owed = cmp.Or(r.owed, step.Changes[0].Cause)
@@ -53,11 +52,10 @@ func (r *reader) take(ctx context.Context, event bus.Event) error {
 }
 
 // leaveOutLog is for a service that was told to expect no sidecar, and so knows no tables.
-func (r *reader) leaveOutLog(ctx context.Context, step *fleet.Step) {
-	if step.Catalog != nil && !r.warned {
+func (r *reader) leaveOutLog(ctx context.Context, step *fleet.Step, term uint64) {
+	if term != 0 && !r.warned {
 		r.warned = true
 		r.feed.bus.Log.WarnContext(ctx, "freshet: a sidecar publishes under this name, and its changes are ignored; unset Config.NoSidecar to use them")
 	}
-	step.Catalog = nil
 	step.Changes = slices.DeleteFunc(step.Changes, func(c binlog.Change) bool { return c.Op != binlog.OpAll })
 }

@@ -35,6 +35,8 @@ type Follower struct {
 	Oldest bool
 	// Create lets the follower create the log.
 	Create bool
+	// NoCatalogs spares a follower that ignores changes from needing their catalogs.
+	NoCatalogs bool
 	// Take gets every event. Its error ends Run.
 	Take func(context.Context, Event) error
 	// Broke, if set, is told why each session ended.
@@ -120,7 +122,7 @@ func isLasting(err error) bool {
 
 // move goes to a cursor once it has the catalog that belongs to it.
 func (f *Follower) move(ctx context.Context, to Cursor) error {
-	if to.Catalog != "" && to.Catalog != f.catalogID {
+	if !f.NoCatalogs && to.Catalog != "" && to.Catalog != f.catalogID {
 		catalog, err := f.Bus.Catalog(ctx, to.Catalog)
 		if err != nil {
 			return err
