@@ -46,6 +46,8 @@ type Bus struct {
 	Name    Name
 	Storage Storage
 	Log     *slog.Logger
+
+	deletions deletions
 }
 
 // Connect fails if the configuration is wrong or NATS refuses it. If NATS is

@@ -63,6 +63,7 @@ func (b *Bus) Stream(ctx context.Context, name string) (jetstream.Stream, error)
 	if err != nil {
 		return nil, fmt.Errorf("stream %s: %w", name, err)
 	}
+	b.deletions.saw(name)
 	return stream, nil
 }
 
@@ -70,6 +71,9 @@ func (b *Bus) Stream(ctx context.Context, name string) (jetstream.Stream, error)
 func (b *Bus) EnsureStream(ctx context.Context, config jetstream.StreamConfig) (jetstream.Stream, error) {
 	stream, err := b.Stream(ctx, config.Name)
 	if errors.Is(err, ErrNoStream) {
+		if err := b.deletions.await(ctx, config.Name); err != nil {
+			return nil, err
+		}
 		ctx, cancel := context.WithTimeout(ctx, 2*RequestTimeout)
 		defer cancel()
 		config.Storage, config.Replicas = jetstream.FileStorage, b.Storage.Replicas
