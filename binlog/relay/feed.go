@@ -51,7 +51,7 @@ func Subscribe(ctx context.Context, config Config) (*Feed, error) {
 		return nil, fmt.Errorf("relay: %w", err)
 	}
 	f := &Feed{bus: b, hasLog: !config.NoSidecar, origin: rand.Text()[:16], runner: follow.NewRunner(b.Log)}
-	f.port, f.sender = fleet.NewPort(link{f}), newSender(b, f.origin, config.NoSidecar)
+	f.port, f.sender = fleet.NewPort(link{f}), newSender(b, f.origin, config.NoSidecar, f.mask)
 	f.close = sync.OnceValue(func() error {
 		defer b.Close()
 		f.runner.Close()

@@ -26,6 +26,7 @@ type sender struct {
 	bus     *bus.Bus
 	origin  string
 	create  bool
+	mask    masker
 	outbox  outbox.Outbox
 	failing atomic.Bool // callers go straight to the outbox until a retry succeeds
 	wake    wake.Signal
@@ -33,8 +34,10 @@ type sender struct {
 	stopped chan struct{}
 }
 
-func newSender(b *bus.Bus, origin string, create bool) *sender {
-	s := &sender{bus: b, origin: origin, create: create, wake: wake.New(), stopped: make(chan struct{})}
+type masker func(context.Context, []fleet.Invalidation) []fleet.Invalidation
+
+func newSender(b *bus.Bus, origin string, create bool, mask masker) *sender {
+	s := &sender{bus: b, origin: origin, create: create, mask: mask, wake: wake.New(), stopped: make(chan struct{})}
 	s.outbox.Widened = func(name string) {
 		b.Log.Warn("freshet: the queue of invalidations is full, so some have become a wider one", "of", name)
 	}
@@ -77,12 +80,12 @@ func (s *sender) noteFailure(err error) {
 
 // send returns those that the stream may not have.
 func (s *sender) send(ctx context.Context, invalidations []fleet.Invalidation) ([]fleet.Invalidation, error) {
-	for len(invalidations) > 0 {
-		data, rest := wire.AppendInvalidations(nil, wire.Message{Origin: s.origin, Invalidations: invalidations}, s.bus.MessageLimit())
+	for unsent := s.mask(ctx, invalidations); len(unsent) > 0; {
+		data, rest := wire.AppendInvalidations(nil, wire.Message{Origin: s.origin, Invalidations: unsent}, s.bus.MessageLimit())
 		if _, err := s.bus.Publish(ctx, s.bus.Name.Invalidations(), data); err != nil {
-			return invalidations, err
+			return invalidations[len(invalidations)-len(unsent):], err
 		}
-		invalidations = rest
+		unsent = rest
 	}
 	return nil, nil
 }
