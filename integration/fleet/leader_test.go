@@ -23,14 +23,15 @@ const (
 
 func TestFleetOutlivesItsSidecarsAndItsDatabase(t *testing.T) {
 	onBoth(t, func(t *testing.T, shared *servers.Shared) {
-		database := servers.New(t, shared.Kind)
-		s := newSite(t, database, servers.NewNATS(t).URL())
+		database, server := servers.New(t, shared.Kind), servers.NewNATS(t)
+		network := servers.NewProxy(t, server.Addr())
+		s := newSite(t, database, server.URL(), "--nats", "nats://"+network.Addr())
 		scenario(t, "lone sidecar killed while a service starts", s.killSidecar)
 		scenario(t, "lone sidecar frozen", s.freezeSidecar)
 
-		p := &pair{site: s, standby: s.StartSidecar(t)}
-		scenario(t, "leader killed", p.killLeader)
+		p := &pair{site: s, standby: s.StartSidecar(t), network: network}
 		scenario(t, "leader frozen", p.freezeLeader)
+		scenario(t, "leader killed", p.killLeader)
 		scenario(t, "database restarted", func(t *testing.T) {
 			database.Stop(t)
 			s.AwaitOutage(t)
@@ -44,13 +45,14 @@ func TestFleetOutlivesItsSidecarsAndItsDatabase(t *testing.T) {
 type pair struct {
 	*site
 	standby *fleetrig.Sidecar
+	network *servers.Proxy // between the first leader and NATS
 }
 
 // takeOver stops the leader by fault, and returns once the services follow the other sidecar.
 func (p *pair) takeOver(t *testing.T, fault func(testing.TB)) {
 	p.standby.AwaitRole(t, "standby")
-	fault(t)
 	began := time.Now()
+	fault(t)
 	p.sidecar, p.standby = p.standby, p.sidecar
 	fleetrig.Await(t, "the standby to lead", func() error { return expectLeading(t, p.sidecar, true) })
 	led := time.Since(began).Round(10 * time.Millisecond)
@@ -74,8 +76,15 @@ func (p *pair) killLeader(t *testing.T) {
 	p.Verify(t)
 }
 
+// freezeLeader catches the leader with a message on its way. No look at the lease
+// can call that back, so it is the stream that has to refuse it.
 func (p *pair) freezeLeader(t *testing.T) {
-	p.takeOver(t, p.sidecar.Freeze)
+	p.takeOver(t, func(t testing.TB) {
+		t.Helper()
+		p.network.Silence()
+		p.AwaitOutage(t)
+		p.sidecar.Freeze(t)
+	})
 	b := p.Connect(t)
 	successor, err := b.LastChanges(t.Context(), p.Stream(t))
 	must(t, err)
@@ -85,6 +94,7 @@ func (p *pair) freezeLeader(t *testing.T) {
 	for range 10 {
 		probe.ask(t)
 	}
+	p.network.Restore()
 	p.standby.Thaw(t)
 	fleetrig.Await(t, "the old leader to step down", func() error {
 		probe.ask(t)

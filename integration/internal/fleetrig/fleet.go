@@ -46,6 +46,7 @@ type Fleet struct {
 // end if a read was wrong, unless TakeTally has taken it.
 func New(t testing.TB, server *servers.Server, options Options) *Fleet {
 	t.Helper()
+	program(t) // before the writers compete with the compiler
 	options.MaxStaleness = cmp.Or(options.MaxStaleness, time.Second)
 	options.WriteEvery = cmp.Or(options.WriteEvery, 20*time.Millisecond)
 	options.ReadEvery = cmp.Or(options.ReadEvery, 50*time.Millisecond)
@@ -86,22 +87,22 @@ func (f *Fleet) newName(sort string) string {
 func (f *Fleet) start(name string, cmd *exec.Cmd) *servers.Program {
 	const shownLines = 60
 	t := f.owner
-	program := servers.StartProgram(t, cmd)
+	p := servers.StartProgram(t, cmd)
 	t.Cleanup(func() {
-		log := program.Log()
+		log := p.Log()
 		if strings.Contains(log, "WARNING: DATA RACE") {
 			t.Errorf("%s has a data race:\n%s", name, log)
 		} else if lines := strings.Split(log, "\n"); t.Failed() {
 			t.Logf("%s logged:\n%s", name, strings.Join(lines[max(len(lines)-shownLines, 0):], "\n"))
 		}
 	})
-	return program
+	return p
 }
 
-func mustRun(t testing.TB, name string, program *servers.Program) {
+func mustRun(t testing.TB, name string, p *servers.Program) {
 	t.Helper()
 	select {
-	case <-program.Exited():
+	case <-p.Exited():
 		t.Fatalf("%s has exited", name)
 	default:
 	}

@@ -54,14 +54,19 @@ func Main(m *testing.M, variants map[string]Variant) {
 // Command prepares a run of freshet, which inherits no setting from the environment.
 func Command(t testing.TB, args ...string) *exec.Cmd {
 	t.Helper()
+	cmd := exec.Command(program(t), args...)
+	cmd.Env = []string{haltOnRace}
+	return cmd
+}
+
+func program(t testing.TB) string {
+	t.Helper()
 	if build == nil {
 		t.Fatal("TestMain must call fleetrig.Main")
 	}
 	path, err := build()
 	must(t, err)
-	cmd := exec.Command(path, args...)
-	cmd.Env = []string{haltOnRace}
-	return cmd
+	return path
 }
 
 // haltOnRace turns a data race into an exit, which a test notices.
