@@ -6,6 +6,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/freshet-cache/freshet/integration/internal/servers"
 	"github.com/freshet-cache/freshet/internal/retry"
 )
 
@@ -111,4 +112,21 @@ func TestLossOfRetriesIsMadeUpForInAFullStream(t *testing.T) {
 	cache := newTarget(up)
 	r.start(retry.Options{Target: cache})
 	r.awaitKey(cache, "all/resync")
+}
+
+// NATS 2.9 ruins a stream that is made while it is still deleting the one before.
+func TestStreamIsNotMadeAgainDuringItsDeletion(t *testing.T) {
+	t.Parallel()
+	r := newRig(t, servers.NewNATS(t))
+	cache := newTarget(up)
+	r.start(retry.Options{Target: cache})
+	r.stream("DEAD") // which is made last
+	for round := range 4 {
+		r.await("a waiting fetch", func() bool {
+			consumer := <-r.stream("RETRY").ListConsumers(t.Context()).Info()
+			return consumer != nil && consumer.NumWaiting > 0
+		})
+		must(t, r.bus.JS.DeleteStream(t.Context(), r.bus.Name.Stream("RETRY")))
+		r.await("a delete of everything", func() bool { return cache.tries("all/resync") > round })
+	}
 }

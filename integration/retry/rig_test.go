@@ -84,9 +84,12 @@ func (r *rig) connect() *bus.Bus {
 
 func (r *rig) publish(changes ...binlog.Change) {
 	r.Helper()
-	r.await("a connection", r.bus.Conn.IsConnected)
-	id, err := r.bus.PutCatalog(r.Context(), catalog)
-	must(r, err)
+	var id string
+	r.await("the bucket", func() bool {
+		var err error
+		id, err = r.bus.PutCatalog(r.Context(), catalog)
+		return err == nil
+	})
 	for len(changes) > 0 {
 		var data []byte
 		data, changes = wire.AppendChanges(nil, wire.Message{Term: 1, Catalog: id, Changes: changes}, "", r.bus.MessageLimit())

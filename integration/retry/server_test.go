@@ -35,6 +35,7 @@ type inProcess struct {
 }
 
 func newInProcess(t testing.TB) *inProcess {
+	t.Helper()
 	s := &inProcess{dir: t.TempDir()}
 	s.start(t, "nats://127.0.0.1:0")
 	t.Cleanup(func() { s.Close() })
@@ -42,6 +43,7 @@ func newInProcess(t testing.TB) *inProcess {
 }
 
 func (s *inProcess) start(t testing.TB, url string) {
+	t.Helper()
 	address, err := embedded.ParseAddress(url)
 	must(t, err)
 	s.Server, err = embedded.Start(t.Context(), embedded.Config{Dir: s.dir, Address: address, Logger: slog.New(slog.DiscardHandler)})
@@ -49,12 +51,14 @@ func (s *inProcess) start(t testing.TB, url string) {
 }
 
 func (s *inProcess) Restart(t testing.TB, _ ...string) {
+	t.Helper()
 	url := s.URL()
 	s.Close()
 	s.start(t, url)
 }
 
 func (s *inProcess) Wipe(t testing.TB) {
+	t.Helper()
 	url := s.URL()
 	s.Close()
 	must(t, os.RemoveAll(s.dir))

@@ -59,37 +59,36 @@ func (q *Queue) call(ctx context.Context, change binlog.Change) error {
 	}
 	ctx, cancel := context.WithTimeoutCause(ctx, timeout, errTimeout)
 	defer cancel()
-	outcome := make(chan error, 1)
+	err, ended := errPanic, make(chan struct{}) // err stays so unless Delete returns
 	go func() {
-		err := errPanic // unless Delete returns
+		defer close(ended)
 		defer func() {
 			if value := recover(); value != nil {
 				err = fmt.Errorf("%w: %v", errPanic, value)
 			}
-			outcome <- err
 		}()
 		if err = q.options.Target.Delete(ctx, change); err != nil {
 			err = errors.New(err.Error()) // its methods are the target's code too, and may panic
 		}
 	}()
 	select {
-	case err := <-outcome:
+	case <-ended:
 		return err
 	case <-ctx.Done():
-		q.abandon(outcome)
+		q.abandon(ended)
 		return context.Cause(ctx)
 	}
 }
 
 // abandon gives a call a moment to notice that its context has ended, so that
 // only those of a target that ignores it outlive Run.
-func (q *Queue) abandon(outcome <-chan error) {
+func (q *Queue) abandon(ended <-chan struct{}) {
 	select {
-	case <-outcome:
+	case <-ended:
 	case <-time.After(grace):
 		q.abandoned.Add(1)
 		go func() {
-			<-outcome
+			<-ended
 			q.abandoned.Add(-1)
 		}()
 	}
