@@ -103,6 +103,7 @@ func TestMetricsCountWhatHappensAndAreDocumented(t *testing.T) {
 }
 
 func TestLeaderThatLosesItsDatabaseIsNotReady(t *testing.T) {
+	t.Parallel()
 	db, proxy := usersOnPostgres(t), servers.NewProxy(t, sharedPostgres.Get(t).Addr())
 	s := leader(t, db.DSNVia(proxy.Addr()))
 	proxy.Refuse()

@@ -92,7 +92,10 @@ func (p *process) start() *process {
 	p.t.Helper()
 	must(p.t, p.Start())
 	p.t.Cleanup(func() {
-		_ = p.Wait() // the context has killed it, unless the test has waited for it
+		_ = p.Wait()                                                             // the context has killed it, unless the test has waited for it
+		if _, race, found := strings.Cut(p.all(), "WARNING: DATA RACE"); found { // with GOFLAGS=-race
+			p.t.Errorf("a data race:%s", race)
+		}
 		if p.t.Failed() {
 			p.t.Logf("%q printed:\n%.4000s", p.Args[1:], p.all())
 		}

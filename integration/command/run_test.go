@@ -88,6 +88,7 @@ func TestSidecarWaitsForNATSAndSaysSo(t *testing.T) {
 }
 
 func TestSIGTERMEndsTheProcessWhileServersHang(t *testing.T) {
+	t.Parallel()
 	db, nats, redis := usersOnPostgres(t), servers.NewNATS(t), servers.NewRedis(t)
 	proxy := servers.NewProxy(t, sharedPostgres.Get(t).Addr())
 	s := leader(t, db.DSNVia(proxy.Addr()), "--nats", nats.URL(), "--redis", redis.URL(), "--delete", "users=user:{id}")
@@ -103,6 +104,7 @@ func TestSIGTERMEndsTheProcessWhileServersHang(t *testing.T) {
 }
 
 func TestSuccessorEndsTheConnectionOfAPausedLeader(t *testing.T) {
+	t.Parallel()
 	db, url := usersOnPostgres(t), servers.NewNATS(t).URL()
 	first := leader(t, db.DSN, "--nats", url)
 	second := serving(runCommand(t, db.DSN, "--nats", url))

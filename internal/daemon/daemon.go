@@ -56,10 +56,14 @@ type daemon struct {
 func Run(ctx context.Context, config Config) error {
 	d := &daemon{Config: config}
 	d.NATS.Name = cmp.Or(d.NATS.Name, bus.DefaultName)
-	done := make(chan error, 1)
-	go func() { done <- d.run(ctx) }()
+	var err error
+	done := make(chan struct{})
+	go func() {
+		defer close(done)
+		err = d.run(ctx)
+	}()
 	select {
-	case err := <-done:
+	case <-done:
 		if ctx.Err() == nil {
 			return err
 		}
