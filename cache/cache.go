@@ -43,10 +43,11 @@ type Cache[K comparable, V any] struct {
 	warnUnmeasured sync.Once
 
 	// The client's lock guards the rest.
-	private track.Binding // for keys that stand for no columns
-	flights map[K]flight[K, V]
-	backlog backlog[K]
-	lastErr error // of background work
+	private  track.Binding // for keys that stand for no columns
+	flights  map[K]flight[K, V]
+	glancing map[K]bool
+	backlog  backlog[K]
+	lastErr  error // of background work
 }
 
 // New adds a cache to client. It fails if the feed does not watch Config.Table,
@@ -75,6 +76,7 @@ func prepare[K comparable, V any](client *Client, config Config[K, V]) (c *Cache
 		sizer:     heapsize.For[V](),
 		seed:      maphash.MakeSeed(),
 		wake:      wake.New(),
+		glancing:  make(map[K]bool),
 		flights:   make(map[K]flight[K, V]),
 	}
 	if c.config, err = config.complete(client.hasLog); err != nil {

@@ -5,7 +5,6 @@ import (
 	"slices"
 	"time"
 
-	"github.com/freshet-cache/freshet/cache/internal/keyform"
 	"github.com/freshet-cache/freshet/internal/backoff"
 	"github.com/freshet-cache/freshet/internal/shared"
 )
@@ -80,13 +79,12 @@ func (c *Cache[K, V]) fetch(ctx context.Context, b *batch[K, V], results []resul
 	if deadline, ok := patience.Deadline(); ok && deadline.Before(giveUp) {
 		giveUp = deadline.Add(-pause.Max)
 	}
+	// What a glance has missed need not be read again: the claim tells if it has changed since.
+	glanced := b.lookups != nil
 	for renewals := 0; c.beginFetch(b); renewals++ {
-		c.space.Find(patience, b.lookups)
-		var wanted []*shared.Lookup
-		for i, lookup := range b.lookups {
-			if results[i] = (result[V]{}); !lookup.Found || !c.decode(b, lookup, &results[i]) {
-				wanted = append(wanted, lookup)
-			}
+		wanted := b.lookups
+		if !glanced || renewals > 0 {
+			wanted = c.find(patience, b, results)
 		}
 		mayWait := func() bool { return !b.alone && time.Now().Before(giveUp) }
 		outcome := c.claim(patience, wanted)
@@ -98,6 +96,18 @@ func (c *Cache[K, V]) fetch(ctx context.Context, b *batch[K, V], results []resul
 		}
 	}
 	return c.adopt(b, results)
+}
+
+// find returns the lookups for which it has no result.
+func (c *Cache[K, V]) find(ctx context.Context, b *batch[K, V], results []result[V]) (wanted []*shared.Lookup) {
+	clear(results)
+	c.space.Find(ctx, b.lookups)
+	for i, lookup := range b.lookups {
+		if !lookup.Found || !c.decode(lookup, b.background, &results[i]) {
+			wanted = append(wanted, lookup)
+		}
+	}
+	return wanted
 }
 
 // tierContext leaves the loader half of the time that the caller has. It does
@@ -119,7 +129,7 @@ func (c *Cache[K, V]) beginFetch(b *batch[K, V]) bool {
 	if b.lookups == nil {
 		b.lookups = make([]*shared.Lookup, len(b.slots))
 		for i, s := range b.slots {
-			b.lookups[i] = &shared.Lookup{Key: keyform.Spell(s.key), Own: s.row.target.Dependency()}
+			b.lookups[i] = lookupOf(s.key, s.row)
 		}
 	}
 	b.begin()
@@ -149,7 +159,7 @@ func (c *Cache[K, V]) claim(ctx context.Context, wanted []*shared.Lookup) shared
 
 // decode reports whether the entry that was found can be used. An entry keeps
 // its expiry from one service to the next, so that TTLs do not add up.
-func (c *Cache[K, V]) decode(b *batch[K, V], lookup *shared.Lookup, into *result[V]) bool {
+func (c *Cache[K, V]) decode(lookup *shared.Lookup, background bool, into *result[V]) bool {
 	config := &c.config
 	ttl := config.TTL - config.RefreshAhead
 	if lookup.Absent {
@@ -160,7 +170,7 @@ func (c *Cache[K, V]) decode(b *batch[K, V], lookup *shared.Lookup, into *result
 	} else if !lookup.Expires.IsZero() && (left < ttl || ttl == 0) {
 		ttl = left
 	}
-	if lookup.Absent && config.AbsentTTL == 0 || b.background && config.RefreshEvery > 0 && time.Since(lookup.Loaded) > config.RefreshEvery/2 {
+	if lookup.Absent && config.AbsentTTL == 0 || background && config.RefreshEvery > 0 && time.Since(lookup.Loaded) > config.RefreshEvery/2 {
 		return false
 	}
 	protect(func() (err error) {
@@ -199,12 +209,7 @@ func (l *load) adopt(slot int, dependencies []shared.Dependency) bool {
 	}
 	l.client.mu.Lock()
 	defer l.client.unlock()
-	for _, d := range dependencies {
-		target, ok := l.client.tracker.Adopt(d)
-		if !ok {
-			return false
-		}
-		l.dependOn(slot, target)
-	}
-	return true
+	targets, ok := l.client.tracker.Adopt(dependencies)
+	l.dependOn(slot, targets...)
+	return ok
 }

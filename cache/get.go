@@ -40,7 +40,7 @@ func (c *Cache[K, V]) getOther(ctx context.Context, outer *load, key K) (V, erro
 		return c.deliver(found.answer)
 	}
 	requests := []request[K, V]{{key: key}}
-	if r := &requests[0]; !c.screen(outer, r) {
+	if r := &requests[0]; !c.screen(outer, r) && (c.space == nil || outer != nil || !c.glance(ctx, r)) {
 		c.rebuild(ctx, outer, requests)
 	}
 	return c.deliver(requests[0].answer)

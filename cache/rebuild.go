@@ -10,6 +10,7 @@ import (
 	"golang.org/x/sync/singleflight"
 
 	"github.com/freshet-cache/freshet/cache/internal/track"
+	"github.com/freshet-cache/freshet/internal/shared"
 	"github.com/freshet-cache/freshet/policy"
 )
 
@@ -30,6 +31,8 @@ type request[K comparable, V any] struct {
 	row  row
 	many bool // it is part of a GetMany
 	answer[V]
+	// lookup is set if the shared tier has just been asked in vain.
+	lookup *shared.Lookup
 
 	arrived track.Seq
 	// The load that it waits for; nil once it has its answer.
@@ -124,7 +127,7 @@ func (c *Cache[K, V]) attach(ctx context.Context, outer *load, requests []*reque
 			if last == nil || last.batch != f.newest {
 				last = c.joinLocked(f.newest)
 			}
-			r.ticket, r.slot = last, f.slot
+			r.ticket, r.slot, r.lookup = last, f.slot, nil
 		}
 	}
 	for requests := range slices.Chunk(unserved, c.config.MaxBatch) {
@@ -165,6 +168,9 @@ func (c *Cache[K, V]) loadForLocked(ctx context.Context, outer *load, requests [
 		err = c.admit(b)
 	} else {
 		b.admitted = make(chan struct{})
+	}
+	if r := requests[0]; r.lookup != nil {
+		b.lookups, r.lookup = []*shared.Lookup{r.lookup}, nil
 	}
 	var t *ticket[K, V]
 	if err == nil {

@@ -113,7 +113,7 @@ func (b *breakers) assess(results []rueidis.RedisResult) error {
 }
 
 func (b *breakers) note(err error) {
-	if errors.Is(err, context.Canceled) {
+	if errors.Is(err, context.Canceled) || errors.Is(err, rueidis.ErrClosing) {
 		return // by the client's Close
 	}
 	b.failures.Add(1)

@@ -22,12 +22,13 @@ const tokenDigits = 16
 
 func tokenOf(column, mark uint32) token { return token(column)<<32 | token(mark) }
 
-func (t token) mark() uint32 { return uint32(t) }
+func (t token) column() uint32 { return uint32(t >> 32) }
+func (t token) mark() uint32   { return uint32(t) }
 
-func (t token) String() string {
+func (t token) appendText(dst []byte) []byte {
 	var raw [8]byte
 	binary.BigEndian.PutUint64(raw[:], uint64(t))
-	return hex.EncodeToString(raw[:])
+	return hex.AppendEncode(dst, raw[:])
 }
 
 func tokensOf(d shared.Dependency) (tokens [len(shared.Marks{})]token, count int) {

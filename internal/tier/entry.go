@@ -1,11 +1,13 @@
 package tier
 
 import (
+	"bytes"
 	"encoding/binary"
 	"fmt"
 	"hash/crc32"
 	"slices"
 	"strconv"
+	"sync/atomic"
 	"time"
 
 	"github.com/freshet-cache/freshet/binlog"
@@ -57,7 +59,7 @@ func (s stored) encode(name string) []byte {
 	}
 	data = fmt.Appendf(data, "%04d", len(s.near))
 	for _, t := range s.near {
-		data = append(data, t.String()...)
+		data = t.appendText(data)
 	}
 	data = binary.AppendUvarint(data, uint64(len(s.Dependencies)))
 	for _, d := range s.Dependencies {
@@ -89,7 +91,7 @@ func moment(data []byte) time.Time {
 }
 
 // decodeEntry returns an entry whose Value is a part of data.
-func decodeEntry(name string, data []byte) (s stored, ok bool) {
+func decodeEntry(name string, data []byte, known *shapes) (s stored, ok bool) {
 	if len(data) < fixedBytes || binary.BigEndian.Uint32(data) != checksum(name, data[4:]) {
 		return s, false
 	}
@@ -101,7 +103,7 @@ func decodeEntry(name string, data []byte) (s stored, ok bool) {
 		s.near, in.failed = append(s.near, token(t)), err != nil
 	}
 	for count := in.count(); count > 0 && !in.failed; count-- {
-		s.Dependencies = append(s.Dependencies, in.dependency())
+		s.Dependencies = append(s.Dependencies, in.dependency(known))
 	}
 	s.Value = in.rest
 	return s, !in.failed
@@ -132,19 +134,49 @@ func (in *input) count() int {
 
 func (in *input) text() string { return string(in.take(in.count())) }
 
-func (in *input) dependency() (d shared.Dependency) {
+func (in *input) dependency(known *shapes) (d shared.Dependency) {
+	d.Shape = known.read(in)
+	for i := range min(len(d.Columns), len(d.Marks)) {
+		if raw := in.take(4); !in.failed {
+			d.Marks[i] = binary.BigEndian.Uint32(raw)
+		}
+	}
+	return d
+}
+
+// shapes remembers the first few that a space's entries name, since the same come again and again.
+type shapes struct {
+	known atomic.Pointer[[]spelledShape]
+}
+
+type spelledShape struct {
+	spelling []byte
+	shape    *shared.Shape
+}
+
+func (s *shapes) read(in *input) *shared.Shape {
+	const most = 16
+	var known []spelledShape
+	if held := s.known.Load(); held != nil {
+		known = *held
+	}
+	for _, k := range known {
+		if rest, ok := bytes.CutPrefix(in.rest, k.spelling); ok {
+			in.rest = rest
+			return k.shape
+		}
+	}
+	start := in.rest
 	columns := make([]string, in.count())
 	source := shared.Source{Table: binlog.TableName{Schema: in.text(), Name: in.text()}, Cache: in.text()}
 	for i := range columns {
 		columns[i] = in.text()
 	}
-	for i := range min(len(columns), len(d.Marks)) {
-		if raw := in.take(4); !in.failed {
-			d.Marks[i] = binary.BigEndian.Uint32(raw)
-		}
+	shape := shared.NewShape(source, columns)
+	if !in.failed && len(known) < most {
+		s.known.Store(new(append(slices.Clip(known), spelledShape{bytes.Clone(start[:len(start)-len(in.rest)]), shape})))
 	}
-	d.Shape = shared.NewShape(source, columns)
-	return d
+	return shape
 }
 
 // bounded returns dependencies, or their tables if they are too many.

@@ -3,8 +3,6 @@ package tier
 import (
 	"context"
 	"slices"
-	"sync/atomic"
-	"time"
 	"unsafe"
 
 	"github.com/redis/rueidis"
@@ -12,28 +10,6 @@ import (
 	"github.com/freshet-cache/freshet/internal/fleet"
 	"github.com/freshet-cache/freshet/internal/shared"
 )
-
-// A space holds the entries of one cache.
-type space struct {
-	*Session
-	id    string
-	codec Codec
-	// plain is set once an entry has been seen that lists no token, and listing
-	// once one has that does. While all are plain, MGET does the script's work for less.
-	plain, listing atomic.Bool
-}
-
-func (s *space) LockTimeout() time.Duration            { return s.options.LockTimeout }
-func (s *space) Encode(pointer any) ([]byte, error)    { return s.codec.Append(nil, pointer) }
-func (s *space) Decode(data []byte, pointer any) error { return s.codec.Decode(data, pointer) }
-
-func (s *space) noteTokens(listed []token) {
-	if len(listed) == 0 && !s.plain.Load() {
-		s.plain.Store(true)
-	} else if len(listed) > 0 && !s.listing.Load() {
-		s.listing.Store(true)
-	}
-}
 
 // A doubt is an entry for which tokens that were not read with it might vouch.
 type doubt struct {
@@ -54,18 +30,18 @@ func (s *space) Find(ctx context.Context, lookups []*shared.Lookup) {
 		return
 	}
 	var doubts []doubt
-	var at *layout
+	r := reading{space: s, habit: s.habit.Load()}
 	s.exchange(ctx, stream, func(l *layout) []call {
-		at = l
+		r.at = l
 		calls := make([]call, len(lookups))
 		for i, lookup := range lookups {
 			lookup.Trace = l.trace(stream, s.id, lookup)
-			calls[i] = s.readCall(l, lookup)
+			calls[i] = r.call(lookup)
 		}
 		return calls
 	}, func(results []rueidis.RedisResult) {
 		for i, lookup := range lookups {
-			if d := s.examine(at, lookup, texts(results[i])); len(d.wanted) > 0 {
+			if d := r.examine(lookup, texts(results[i])); len(d.wanted) > 0 {
 				doubts = append(doubts, d)
 			}
 		}
@@ -73,6 +49,13 @@ func (s *space) Find(ctx context.Context, lookups []*shared.Lookup) {
 	if len(doubts) > 0 {
 		s.settle(ctx, stream, doubts)
 	}
+}
+
+// A reading is one call of Find.
+type reading struct {
+	space *space
+	at    *layout
+	habit *habit
 }
 
 // appendNear appends the tokens of d that are in a partition.
@@ -86,31 +69,42 @@ func (l *layout) appendNear(near []token, partition uint32, d shared.Dependency)
 	return near
 }
 
-func (s *space) readCall(l *layout, lookup *shared.Lookup) call {
-	p := lookup.Trace.Partition
-	c := call{partition: p, keys: append(make([]string, 0, 3), l.entry(&lookup.Trace), l.mark(p))}
-	for _, t := range l.appendNear(make([]token, 0, 4), p, lookup.Own) {
+// appendExpected appends the tokens that are read without the entry's saying so.
+func (r reading) appendExpected(tokens []token, lookup *shared.Lookup) []token {
+	tokens = r.at.appendNear(tokens, lookup.Trace.Partition, lookup.Own)
+	if r.habit != nil {
+		for _, column := range r.habit.columns {
+			tokens = append(tokens, tokenOf(column, markOf(lookup)))
+		}
+	}
+	return tokens
+}
+
+func (r reading) call(lookup *shared.Lookup) call {
+	l, p := r.at, lookup.Trace.Partition
+	c := call{partition: p, keys: append(make([]string, 0, 4), l.entry(&lookup.Trace), l.mark(p))}
+	for _, t := range r.appendExpected(make([]token, 0, 8), lookup) {
 		c.keys = append(c.keys, l.token(t))
 	}
-	if s.listing.Load() || !s.plain.Load() {
+	if r.habit == nil || r.habit.irregular {
 		c.script, c.args = readScript, []string{l.tokens(p)}
 	}
 	return c
 }
 
-// examine takes the values of an entry, its mark, its own tokens and perhaps those that it lists.
-func (s *space) examine(l *layout, lookup *shared.Lookup, values []string) doubt {
+// examine takes the values of an entry, its mark, the expected tokens and perhaps those that it lists.
+func (r reading) examine(lookup *shared.Lookup, values []string) doubt {
 	if len(values) < 2 {
 		return doubt{}
 	}
 	trace := &lookup.Trace
 	trace.Reached, trace.Seen = true, values[0][:min(len(values[0]), headBytes)]
-	entry, ok := decodeEntry(trace.Name, unsafe.Slice(unsafe.StringData(values[0]), len(values[0])))
+	entry, ok := decodeEntry(trace.Name, unsafe.Slice(unsafe.StringData(values[0]), len(values[0])), &r.space.shapes)
 	if !ok {
 		return doubt{}
 	}
-	s.noteTokens(entry.near)
-	read := append(l.appendNear(make([]token, 0, 4), trace.Partition, lookup.Own), entry.near...)
+	r.space.learnHabit(lookup, entry.near)
+	read := append(r.appendExpected(make([]token, 0, 8), lookup), entry.near...)
 	read = read[:min(len(read), len(values)-2)]
 	proofs, m := make([]proof, 0, 4), parseMark(values[1])
 	for i, t := range read {
@@ -119,17 +113,12 @@ func (s *space) examine(l *layout, lookup *shared.Lookup, values []string) doubt
 
 	lookup.Entry = entry.Entry
 	since := fleet.Place{Stream: trace.Stream, Stamp: entry.stamp}
-	result, wanted := s.judge(lookup, since, proofs)
+	result, _, wanted := r.space.view.judge(since, proofs, lookup)
 	if lookup.Found = result == unchanged; result != unproved {
 		return doubt{}
 	}
 	wanted = slices.DeleteFunc(wanted, func(t token) bool { return slices.Contains(read, t) })
 	return doubt{lookup: lookup, since: since, proofs: slices.Clone(proofs), wanted: wanted}
-}
-
-func (s *space) judge(lookup *shared.Lookup, since fleet.Place, proofs []proof) (verdict, []token) {
-	result, _, wanted := s.view.judge(since, proofs, append([]shared.Dependency{lookup.Own}, lookup.Dependencies...)...)
-	return result, wanted
 }
 
 func (s *space) settle(ctx context.Context, stream string, doubts []doubt) {
@@ -158,7 +147,7 @@ func (s *space) settle(ctx context.Context, stream string, doubts []doubt) {
 		for _, t := range d.wanted {
 			d.proofs = append(d.proofs, proved[t]...)
 		}
-		result, _ := s.judge(d.lookup, d.since, d.proofs)
+		result, _, _ := s.view.judge(d.since, d.proofs, d.lookup)
 		d.lookup.Found = result == unchanged
 	}
 }

@@ -67,7 +67,9 @@ func (l *layout) mark(partition uint32) string { return l.tags[partition] + "mar
 
 func (l *layout) tokens(partition uint32) string { return l.tags[partition] + "t:" }
 
-func (l *layout) token(t token) string { return l.tags[l.partition(t.mark())] + "t:" + t.String() }
+func (l *layout) token(t token) string {
+	return l.tags[l.partition(t.mark())] + "t:" + string(t.appendText(make([]byte, 0, tokenDigits)))
+}
 
 func (l *layout) entry(t *shared.Trace) string { return l.tags[t.Partition] + "e:" + t.Name }
 
@@ -75,11 +77,15 @@ func (l *layout) lock(t *shared.Trace) string { return l.tags[t.Partition] + "l:
 
 // trace finds the place of a key of the space with the given identity.
 func (l *layout) trace(stream, space string, lookup *shared.Lookup) shared.Trace {
-	mark := lookup.Own.Marks[0]
-	if len(lookup.Own.Columns) != 1 {
-		mark = shared.Hash(lookup.Key...)
+	return shared.Trace{Stream: stream, Name: space + keyText(lookup.Key), Partition: l.partition(markOf(lookup))}
+}
+
+// markOf returns the mark that stands for a key as a whole.
+func markOf(lookup *shared.Lookup) uint32 {
+	if len(lookup.Own.Columns) == 1 {
+		return lookup.Own.Marks[0]
 	}
-	return shared.Trace{Stream: stream, Name: space + keyText(lookup.Key), Partition: l.partition(mark)}
+	return shared.Hash(lookup.Key...)
 }
 
 // keyText differs for any two keys of one type.

@@ -108,7 +108,7 @@ func (s *space) entryOf(l *layout, since fleet.Place, lookup *shared.Lookup) []b
 	if !lookup.Found {
 		return nil
 	}
-	result, now, _ := s.view.judge(since, nil, append([]shared.Dependency{lookup.Own}, lookup.Dependencies...)...)
+	result, now, _ := s.view.judge(since, nil, lookup)
 	if result != unchanged {
 		return nil
 	}
@@ -116,6 +116,6 @@ func (s *space) entryOf(l *layout, since fleet.Place, lookup *shared.Lookup) []b
 	for _, d := range entry.Dependencies {
 		entry.near = l.appendNear(entry.near, lookup.Trace.Partition, d)
 	}
-	s.noteTokens(entry.near)
+	s.learnHabit(lookup, entry.near)
 	return entry.encode(lookup.Trace.Name)
 }

@@ -45,6 +45,7 @@ type Session struct {
 	options   Options
 	view      view
 	breakers  *breakers
+	deadlines deadlines
 	layout    atomic.Pointer[knownLayout]
 	restarted wake.Signal
 	stop      context.CancelFunc
@@ -63,7 +64,7 @@ var _ shared.Tier = (*Session)(nil)
 func NewSession(options Options) *Session {
 	s := &Session{options: options, breakers: newBreakers(options.Logger), restarted: wake.New(), stopped: make(chan struct{})}
 	ctx, stop := context.WithCancel(context.Background())
-	s.stop = stop
+	s.stop, s.deadlines.timeout = stop, options.Timeout
 	go s.learnPast(ctx)
 	return s
 }
@@ -90,8 +91,8 @@ func (s *Session) Failures() uint64 { return s.breakers.failures.Load() }
 // Close implements [shared.Tier].
 func (s *Session) Close() {
 	s.stop()
+	s.options.Closed() // which ends a request that hangs, unless other clients share the connection
 	<-s.stopped
-	s.options.Closed()
 }
 
 // Space implements [shared.Tier].
@@ -108,8 +109,7 @@ func (s *Session) Space(description string, value reflect.Type) (shared.Space, e
 // receive. Neither is called while Redis is skipped.
 func (s *Session) exchange(ctx context.Context, stream string, prepare func(*layout) []call, receive func([]rueidis.RedisResult)) {
 	s.breakers.guard(func() error {
-		ctx, cancel := context.WithTimeout(ctx, s.options.Timeout)
-		defer cancel()
+		ctx := s.deadlines.within(ctx)
 		client, err := s.options.Conn.Client(ctx)
 		if err != nil {
 			s.breakers.note(err)

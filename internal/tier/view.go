@@ -93,15 +93,19 @@ const (
 	changed
 )
 
-// judge says whether any of dependencies has changed after since. It also
+// judge says whether anything that an entry depends on has changed after since. It also
 // returns the place up to which that holds, and the tokens that might settle a doubt.
-func (v *view) judge(since fleet.Place, proofs []proof, dependencies ...shared.Dependency) (result verdict, now fleet.Place, wanted []token) {
+func (v *view) judge(since fleet.Place, proofs []proof, lookup *shared.Lookup) (result verdict, now fleet.Place, wanted []token) {
 	v.mu.RLock()
 	defer v.mu.RUnlock()
 	if since.Stream != v.place.Stream || v.lastChangeLocked(everything) > since.Stamp {
 		return changed, v.place, nil
 	}
-	for _, d := range dependencies {
+	for i := range 1 + len(lookup.Dependencies) {
+		d := lookup.Own
+		if i > 0 {
+			d = lookup.Dependencies[i-1]
+		}
 		one := v.judgeLocked(d, since.Stamp, proofs)
 		if result = max(result, one); one == unproved {
 			tokens, count := tokensOf(d)

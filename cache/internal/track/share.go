@@ -29,8 +29,20 @@ func (t Target) Dependency() shared.Dependency {
 	return shared.Dependency{Shape: t.shape.shared, Marks: t.marks}
 }
 
-// Adopt undoes Target.Dependency, or reports false if changes to d cannot be seen here.
-func (t *Tracker) Adopt(d shared.Dependency) (Target, bool) {
+// Adopt undoes Target.Dependency, or reports false if changes to one of
+// dependencies cannot be seen here.
+func (t *Tracker) Adopt(dependencies []shared.Dependency) (targets []Target, ok bool) {
+	for _, d := range dependencies {
+		target, ok := t.adopt(d)
+		if !ok {
+			return nil, false
+		}
+		targets = append(targets, target)
+	}
+	return targets, true
+}
+
+func (t *Tracker) adopt(d shared.Dependency) (Target, bool) {
 	in := t.tables[d.Source.Table]
 	if d.Source.Cache != "" {
 		i := slices.IndexFunc(t.private, func(in *table) bool { return *in.source == d.Source })
