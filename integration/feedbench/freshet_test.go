@@ -27,21 +27,25 @@ func freshet(d database) peer {
 		return func(b *testing.B) loop {
 			feed, err := d.openFeed(b.Context(), name)
 			must(b, err)
-			tap := &tap{Feed: feed, from: from, started: make(chan struct{})}
-			client := openClient(b, tap)
-			items := fillCache(b, client)
-			return func(ctx context.Context, seen func(id int)) error {
-				tap.seen = seen
-				close(tap.started)
-				<-ctx.Done()
-				widenings := client.Stats().Widenings
-				err := client.Close()
-				if dropped := items.Stats().Invalidations; dropped != tap.changes || len(widenings) > 0 {
-					b.Errorf("%d changes dropped %d entries, with the widenings %v", tap.changes, dropped, widenings)
-				}
-				return errors.Join(ctx.Err(), err)
-			}
+			return newTap(feed, from).fillAndFollow(b)
 		}
+	}
+}
+
+// fillAndFollow puts a full cache behind the tap, and returns the loop that opens the tap.
+func (t *tap) fillAndFollow(b *testing.B) loop {
+	client := openClient(b, t)
+	items := fillCache(b, client)
+	return func(ctx context.Context, seen func(id int)) error {
+		t.seen = seen
+		close(t.started)
+		<-ctx.Done()
+		widenings := client.Stats().Widenings
+		err := client.Close()
+		if dropped := items.Stats().Invalidations; dropped != t.changes || len(widenings) > 0 {
+			b.Errorf("%d changes dropped %d entries, with the widenings %v", t.changes, dropped, widenings)
+		}
+		return errors.Join(ctx.Err(), err)
 	}
 }
 
@@ -119,6 +123,10 @@ type tap struct {
 	started chan struct{}
 	seen    func(id int)
 	changes uint64
+}
+
+func newTap(feed binlog.Feed, from binlog.Position) *tap {
+	return &tap{Feed: feed, from: from, started: make(chan struct{})}
 }
 
 func (t *tap) Run(ctx context.Context, _ binlog.Position, client binlog.Sink) error {

@@ -11,20 +11,26 @@ import (
 
 const rounds = 5
 
+// A table has lines from each server.
+type table struct {
+	name, title, columns string
+	measure              func(*testing.B, database) []string
+	body                 strings.Builder
+}
+
 // BenchmarkFeeds prints the tables. Run it with -benchtime 1x.
 func BenchmarkFeeds(b *testing.B) {
-	tables := []struct {
-		name, title, columns string
-		measure              func(*testing.B, database) []string
-		body                 strings.Builder
-	}{
+	report(b, []table{
 		{name: "CatchUp", measure: catchUp, title: "Catching up on 100,000 changed rows, in rows a second",
 			columns: "Rows a commit | Bare loop | Feed | Ratio | Feed and cache | Ratio"},
 		{name: "Latency", measure: latency, title: "From commit to invalidation",
 			columns: "Commits a second | Bare p50 | Bare p99 | Freshet p50 | Freshet p99 | p50 ratio | p99 ratio"},
 		{name: "Sync", measure: syncLatency, title: "Sync", columns: "Call | p50 | p99"},
 		{name: "Idle", measure: idleQueries, title: "An idle client", columns: "Queries a second"},
-	}
+	})
+}
+
+func report(b *testing.B, tables []table) {
 	for _, product := range []struct {
 		name  string
 		start func(*testing.B) database

@@ -20,10 +20,14 @@ func liveClient(b *testing.B, d database) *cache.Client {
 	feed, err := d.openFeed(b.Context(), "")
 	must(b, err)
 	client := openClient(b, feed)
+	must(b, syncWithin(b, client))
+	return client
+}
+
+func syncWithin(b *testing.B, client *cache.Client) error {
 	ctx, cancel := context.WithTimeout(b.Context(), patience)
 	defer cancel()
-	must(b, client.Sync(ctx))
-	return client
+	return client.Sync(ctx)
 }
 
 // syncLatency times Sync beside the cheapest query.
@@ -44,7 +48,7 @@ func syncLatency(b *testing.B, d database) []string {
 		func(int) {
 			var writing errgroup.Group
 			writing.Go(func() error {
-				_, err := commitSteadily(ctx, db, int(syncTurn/commitEvery))
+				_, err := commitSteadily(ctx, db, int(syncTurn/commitEvery), commitEvery)
 				return err
 			})
 			busy.add(timeCalls(b, pause, sync))
