@@ -2,6 +2,7 @@
 package layout_test
 
 import (
+	"os"
 	"os/exec"
 	"strings"
 	"testing"
@@ -42,6 +43,20 @@ func TestGroundFloorPackagesImportNoneOfTheOthers(t *testing.T) {
 	expectOnly(t, []string{"engine"}, module+"engine", module+"engine/internal/...")
 	expectOnly(t, []string{"binlog"}, module+"binlog")
 	expectOnly(t, []string{"policy"}, append(guardLibraries, module+"policy")...)
+}
+
+func TestRelayLinksOnlyTheNATSClient(t *testing.T) {
+	expectOnly(t, []string{"binlog/relay"}, module+"binlog", module+"binlog/relay/...", "golang.org/x/...",
+		"github.com/nats-io/nats.go/...", "github.com/nats-io/nkeys", "github.com/nats-io/nuid", "github.com/klauspost/compress/...",
+		"github.com/go-faster/...", "github.com/segmentio/asm/...")
+}
+
+func TestLibraryCompilesForWindows(t *testing.T) {
+	cmd := exec.CommandContext(t.Context(), "go", "build", module+"cache/...", module+"engine/...", module+"policy/...", module+"binlog/...")
+	cmd.Env = append(os.Environ(), "GOOS=windows", "GOARCH=amd64", "CGO_ENABLED=0")
+	if out, err := cmd.CombinedOutput(); err != nil {
+		t.Errorf("%v\n%s", err, out)
+	}
 }
 
 func TestCacheWithOneFeedLinksNoOtherDriver(t *testing.T) {
