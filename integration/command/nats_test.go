@@ -71,7 +71,7 @@ func TestOwnServerTakesPasswordAndCertificates(t *testing.T) {
 	}
 	identity := []string{"--nats-cert", c.ClientCert, "--nats-key", c.ClientKey}
 	printed := runCommand(t, db.DSN, flags("hunter22", identity...)...).start().expectExit(1, "Authorization") +
-		runCommand(t, db.DSN, flags("hunter2")...).start().expectExit(1, "certificate") +
+		runCommand(t, db.DSN, flags("hunter2")...).start().expectExit(1, "the TLS settings") +
 		runCommand(t, db.DSN, flags("hunter2", "--nats-ca", c.CA+".absent")...).start().expectExit(1, "no such file")
 	s := leader(t, db.DSN, flags("hunter2", identity...)...)
 	printed += command(t, append([]string{"status"}, flags("hunter2", identity...)...)...).start().expectExit(0)
