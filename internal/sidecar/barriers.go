@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"strings"
 	"sync"
 	"time"
 
@@ -57,8 +58,8 @@ func (b *barriers) request(m *nats.Msg) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	switch {
-	case m.Reply == "":
-		return
+	case m.Reply == "", strings.HasPrefix(m.Reply, "$"), strings.HasPrefix(m.Reply, "freshet."):
+		return // or a service could publish with the sidecar's permissions
 	case len(b.waiting) >= maxWaiting:
 		b.answer([]string{m.Reply}, wire.BarrierAnswer{Error: fmt.Sprintf("%d barriers are waiting already", maxWaiting)})
 		return
