@@ -74,7 +74,7 @@ func (k *Keeper) Run(ctx context.Context) {
 			warned = time.Now()
 			k.Bus.Log.WarnContext(ctx, "freshet: the shared tier's deletes were interrupted; trying on", "error", describe(err))
 		}
-		if time.Since(began) > 5*time.Second {
+		if time.Since(began) > leastTurn {
 			pause.Reset()
 		}
 		if pause.Wait(ctx) != nil {
@@ -120,6 +120,7 @@ func (k *Keeper) survey(ctx context.Context, log bus.Log, known *summary) (*run,
 	} else if r.flushed.Term == 0 {
 		return nil, errors.New("the stream holds no message of the sidecar's")
 	}
+	r.head = r.flushed.Place().Stamp
 	checked := make(map[binlog.Position]bool)
 	continues := func(position binlog.Position) bool {
 		cursor := bus.ParseCursor(position)

@@ -21,6 +21,9 @@ const (
 	maxPending = 8192
 	// The marks and the summary outlive their keeper by this long.
 	markLife = 24 * time.Hour
+	// A partition can fall behind again and again, as while its slot migrates. The
+	// others are kept up to date for this long between two replays for its sake.
+	leastTurn = time.Second
 )
 
 var errOtherKeys = errors.New("the stream or the kind of Redis has changed")
@@ -37,6 +40,9 @@ type run struct {
 
 	flushed, read bus.Cursor
 	pending       []token // of the messages between the two
+	// head is where the stream ended when the run began, and caughtUp when the run got there.
+	head     uint64
+	caughtUp time.Time
 }
 
 func (r *run) endToken(t token) { r.pending = append(r.pending, t) }
@@ -81,7 +87,9 @@ func (r *run) take(event bus.Event) error {
 		}
 		*r.summary = summary{Scopes: lastChanges{everything: event.Place.Stamp}}
 	}
-	r.read = event.Cursor
+	if r.read = event.Cursor; r.caughtUp.IsZero() && event.Place.Stamp >= r.head {
+		r.caughtUp = time.Now()
+	}
 	r.interpreter.step(event.Step, r)
 	if event.Place.Stamp >= bus.ParseCursor(r.summary.Through).Place().Stamp {
 		r.summary.Through = event.Position
@@ -109,7 +117,7 @@ func (r *run) flush(ctx context.Context) error {
 		case err != nil:
 			failed, failure = failed+1, err
 		case advanced == 0:
-			behind = true
+			failed, behind = failed+1, true
 		default:
 			r.restart[p] = false
 			r.keeper.deletes.Add(uint64(len(calls[p].keys) - 1))
@@ -117,7 +125,7 @@ func (r *run) flush(ctx context.Context) error {
 	}
 	r.flushed, r.pending = r.read, r.pending[:0]
 	switch {
-	case behind:
+	case behind && (failed == len(calls) || !r.caughtUp.IsZero() && time.Since(r.caughtUp) > leastTurn):
 		return errBehind
 	case failed == len(calls):
 		return failure
