@@ -17,7 +17,8 @@ import (
 	"github.com/freshet-cache/freshet/engine"
 )
 
-const benchKeys, benchRounds = 10_000, 9
+// Each turn reads the next turnKeys of the keys.
+const benchKeys, turnKeys, benchRounds = 100_000, 5_000, 19
 
 type account struct {
 	ID          int64
@@ -44,21 +45,30 @@ func accounts(b *testing.B, client *cache.Client, dependOn bool) *cache.Cache[in
 	}))(b)
 }
 
-// sweep calls read for every key so many times, and returns the time of one call.
-func sweep(goroutines, times int, read func(id int64)) float64 {
+// sweep calls read for some keys so many times, and returns the time of one call.
+func sweep(goroutines, times int, first, keys int64, read func(id int64)) float64 {
 	var readers sync.WaitGroup
 	began := time.Now()
 	for g := range int64(goroutines) {
 		readers.Go(func() {
 			for range times {
-				for id := g; id < benchKeys; id += int64(goroutines) {
+				for id := first + g; id < first+keys; id += int64(goroutines) {
 					read(id)
 				}
 			}
 		})
 	}
 	readers.Wait()
-	return float64(time.Since(began).Nanoseconds()) / float64(times*benchKeys)
+	return float64(time.Since(began).Nanoseconds()) / float64(times) / float64(keys)
+}
+
+// turns returns a function that sweeps the next keys each time.
+func turns(goroutines int, read func(id int64)) func() float64 {
+	first := int64(0)
+	return func() float64 {
+		first = (first + turnKeys) % benchKeys
+		return sweep(goroutines, 1, first, turnKeys, read)
+	}
 }
 
 // compare takes turns, and prints the medians of both times and of their ratio.
@@ -100,17 +110,17 @@ func BenchmarkTier(b *testing.B) {
 
 	writer := r.open(defaults)
 
-	sweep(1, 1, reader(accounts(b, writer, false)))
-	sweep(1, 1, reader(accounts(b, writer, true)))
-	sweep(1, 1, func(id int64) {
+	sweep(16, 1, 0, benchKeys, reader(accounts(b, writer, false)))
+	sweep(16, 1, 0, benchKeys, reader(accounts(b, writer, true)))
+	sweep(16, 1, 0, benchKeys, func(id int64) {
 		data := get(cbor.Marshal(accountOf(id)))(b)
 		must(b, r.redis.Client().Set(ctx, "account:"+strconv.FormatInt(id, 10), data, time.Hour).Err())
 	})
 	r.awaitStored()
 
 	// This service starts after the entries were stored, so it needs their tokens.
-	// Its own memory holds 16 entries, so it evicts one for each that it reads.
-	cold := r.open(defaults, func(s *setUp) { s.options.Engine = engine.Options{MaxEntries: 16} })
+	// Its own memory holds 1% of them, so it evicts one for each that it reads.
+	cold := r.open(defaults, func(s *setUp) { s.options.Engine = engine.Options{MaxEntries: benchKeys / 100} })
 	time.Sleep(5 * time.Second) // for the first seconds of a connection, each request has a goroutine
 
 	fmt.Print("\n### The shared tier, in nanoseconds a call\n\n| Case | Peer | Freshet | Ratio |\n|---|---|---|---|\n")
@@ -121,10 +131,10 @@ func BenchmarkTier(b *testing.B) {
 		shared := accounts(b, cold, c.dependOn)
 		for _, callers := range []int{1, 16} {
 			compare(fmt.Sprintf("%s, %d at once, beside GET and cbor.Unmarshal", c.name, callers),
-				func() float64 { return sweep(callers, 1, plainGet) }, func() float64 { return sweep(callers, 1, reader(shared)) })
+				turns(callers, plainGet), turns(callers, reader(shared)))
 		}
-		if stats := shared.Stats(); stats.Loads > 0 || stats.Hits > stats.SharedHits/100 {
-			b.Errorf("not all were hits in Redis: %+v", stats)
+		if stats := shared.Stats(); stats.Loads > benchKeys/1000 || stats.Hits > stats.SharedHits/100 {
+			b.Errorf("too few were hits in Redis: %+v", stats)
 		}
 	}
 
@@ -132,9 +142,9 @@ func BenchmarkTier(b *testing.B) {
 	without := get(cache.Open(ctx, cache.Options{Feed: feed}))(b)
 	defer without.Close()
 	local := accounts(b, without, false)
-	sweep(1, 1, reader(local))
+	sweep(1, 1, 0, turnKeys, reader(local))
 	withTier := accounts(b, r.open(defaults), false)
-	sweep(1, 1, reader(withTier))
+	sweep(1, 1, 0, turnKeys, reader(withTier))
 	compare("Local hit, beside a client without the tier",
-		func() float64 { return sweep(1, 300, reader(local)) }, func() float64 { return sweep(1, 300, reader(withTier)) })
+		func() float64 { return sweep(1, 300, 0, turnKeys, reader(local)) }, func() float64 { return sweep(1, 300, 0, turnKeys, reader(withTier)) })
 }

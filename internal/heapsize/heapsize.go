@@ -9,7 +9,10 @@
 // points at such a struct, only that struct, its strings and its flat slices count.
 package heapsize
 
-import "reflect"
+import (
+	"reflect"
+	"slices"
+)
 
 // Walks remember strings and slices of at least this size, to count each once.
 // Remembering smaller ones would cost more than counting them twice.
@@ -59,7 +62,10 @@ type walk struct {
 	bytes   int64
 	partial bool
 	pending []reflect.Value
-	seen    map[object]struct{}
+	// The first objects seen go in few, so that a small value needs no map.
+	few   [8]object
+	count int
+	seen  map[object]struct{}
 }
 
 type object struct {
@@ -70,8 +76,12 @@ type object struct {
 // first reports whether the walk meets the memory behind v for the first time.
 func (w *walk) first(v reflect.Value, size int64) bool {
 	key := object{address: v.Pointer(), size: size}
-	if _, ok := w.seen[key]; ok {
+	if _, ok := w.seen[key]; ok || slices.Contains(w.few[:w.count], key) {
 		return false
+	}
+	if w.count < len(w.few) {
+		w.few[w.count], w.count = key, w.count+1
+		return true
 	}
 	if w.seen == nil {
 		w.seen = make(map[object]struct{})

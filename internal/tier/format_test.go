@@ -46,7 +46,10 @@ func TestFormatOneStaysAsItIs(t *testing.T) {
 		}
 	}
 
-	l := &layout{root: "p:" + format + ":S:", tags: []string{"p:1:S:{0}:", "p:1:S:{1}:", "p:1:S:{2}:"}}
+	l := &layout{root: "p:" + format + ":S:"}
+	for _, tag := range []string{"0", "1", "2"} {
+		l.add(tag)
+	}
 	own := rowsOf("user_id", "7")
 	trace := l.trace("S", "c", &shared.Lookup{Key: []string{"7"}, Own: own})
 	tokens, _ := tokensOf(own)

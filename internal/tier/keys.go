@@ -41,20 +41,26 @@ func CheckPrefix(prefix string) error {
 // A layout names the keys of one stream in one Redis. A stream that is made
 // anew has other keys, and the old ones expire.
 type layout struct {
-	root string
-	tags []string // root and hash tag of each partition
+	root  string
+	tags  []string // root and hash tag of each partition
+	marks []string
 }
 
 func newLayout(prefix, stream string, client rueidis.Client) *layout {
 	l := &layout{root: prefix + ":" + format + ":" + stream + ":"}
 	if !redisconn.IsCluster(client) {
-		l.tags = []string{l.root + "{all}:"}
+		l.add("all")
 		return l
 	}
 	for p := range clusterPartitions {
-		l.tags = append(l.tags, l.root+"{"+strconv.Itoa(p)+"}:")
+		l.add(strconv.Itoa(p))
 	}
 	return l
+}
+
+func (l *layout) add(hashTag string) {
+	tag := l.root + "{" + hashTag + "}:"
+	l.tags, l.marks = append(l.tags, tag), append(l.marks, tag+"mark")
 }
 
 // partition goes by a value and not by its column. So a list of orders under
@@ -63,7 +69,7 @@ func (l *layout) partition(mark uint32) uint32 { return mark % uint32(len(l.tags
 
 func (l *layout) summary() string { return l.root + "summary" }
 
-func (l *layout) mark(partition uint32) string { return l.tags[partition] + "mark" }
+func (l *layout) mark(partition uint32) string { return l.marks[partition] }
 
 func (l *layout) tokens(partition uint32) string { return l.tags[partition] + "t:" }
 

@@ -9,7 +9,17 @@ import (
 
 // Spell returns key as text that means the same in every process: a string for
 // each integer, boolean, string and array of bytes in it. It calls no method of the key.
-func Spell[K comparable](key K) (parts []string) {
+func Spell[K comparable](key K) []string {
+	switch key := any(key).(type) {
+	case int64:
+		return []string{strconv.FormatInt(key, 10)}
+	case string:
+		return []string{key}
+	}
+	return spellAny(key)
+}
+
+func spellAny[K comparable](key K) (parts []string) {
 	walk(reflect.ValueOf(&key).Elem(), func(v reflect.Value) {
 		switch {
 		case v.CanInt():
