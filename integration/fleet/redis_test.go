@@ -48,8 +48,7 @@ func (s redisSite) outage(t *testing.T) {
 	s.fillAndStop(t)
 	s.change(t, 0, deletes)
 	s.awaitMetric(t, "target_failures_total", deletes)
-	s.redis.Start(t)
-	s.awaitDeletes(t)
+	s.expectDeletes(t, func() { s.redis.Start(t) })
 }
 
 // outageAndKill finds some deletes queued, some on their way there and some still in the database's log.
@@ -62,8 +61,7 @@ func (s redisSite) outageAndKill(t *testing.T) {
 	s.change(t, deletes*3/4, deletes)
 	s.sidecar.Start(t)
 	s.awaitMetric(t, "target_failures_total", 1)
-	s.redis.Start(t)
-	s.awaitDeletes(t)
+	s.expectDeletes(t, func() { s.redis.Start(t) })
 }
 
 func (s redisSite) longOutage(t *testing.T) {
@@ -86,8 +84,7 @@ func (s redisSite) longOutage(t *testing.T) {
 		s.change(t, canary, canary+1)
 		return s.expectKeys(t, deletes+1)
 	})
-	s.deadLetters(t, "retry")
-	s.awaitDeletes(t)
+	s.expectDeletes(t, func() { s.deadLetters(t, "retry") })
 	if left := s.deadUsers(t); len(left) > 0 {
 		t.Errorf("%d users still have dead letters", len(left))
 	}
@@ -112,9 +109,10 @@ func (s redisSite) change(t *testing.T, from, to int) {
 	}
 }
 
-// awaitDeletes also waits for the queue to drain, so that no old retry does the next scenario's work.
-func (s redisSite) awaitDeletes(t *testing.T) {
+// expectDeletes also waits for the queue to drain, so that no old retry does the next scenario's work.
+func (s redisSite) expectDeletes(t *testing.T, repair func()) {
 	began := time.Now()
+	repair()
 	must(t, s.redis.Client().Del(t.Context(), userKey(canary)).Err())
 	fleetrig.Await(t, "the deletes", func() error { return s.expectKeys(t, 1) })
 	t.Logf("%d deletes landed in %v", deletes, time.Since(began).Round(10*time.Millisecond))
@@ -157,9 +155,7 @@ func (s redisSite) deadLetters(t *testing.T, action string) []byte {
 	var complaints strings.Builder
 	cmd := fleetrig.Command(t, "deadletters", action, "--nats", s.URL, "--format", "json")
 	cmd.Stderr = &complaints
-	began := time.Now()
 	out, err := cmd.Output()
-	t.Logf("deadletters %s took %v", action, time.Since(began).Round(10*time.Millisecond))
 	if err != nil {
 		t.Fatalf("deadletters %s: %v\n%s", action, err, &complaints)
 	}
