@@ -63,17 +63,19 @@ func TestUnreadableBarrierRequestIsAnswered(t *testing.T) {
 }
 
 func TestBatchAndCatalogLargerThanAMessageArriveWhole(t *testing.T) {
-	const maxPayload, count = 4096, 150
+	const maxPayload, count, width = 4096, 150, 12
 	r := newRig(t, fmt.Sprint("max_payload: ", maxPayload)).withDatabase()
 	var columns, values, want []string
 	for i := range count {
-		columns, values = append(columns, fmt.Sprintf("column_with_a_long_name_%d", i)), append(values, fmt.Sprintf("(%d)", i))
-		want = append(want, fmt.Sprintf("insert orders (id=%d)", i))
+		values, want = append(values, fmt.Sprintf("(%d)", i)), append(want, fmt.Sprintf("insert orders (id=%d)", i))
+	}
+	for i := range width {
+		columns = append(columns, fmt.Sprint(strings.Repeat("c", 2*maxPayload/width), i))
 	}
 	r.exec("CREATE TABLE wide (id INTEGER PRIMARY KEY, "+strings.Join(columns, ", ")+")", "CREATE INDEX wide_all ON wide ("+strings.Join(columns, ", ")+")")
 	r.lead()
 	feed := r.follow()
-	if catalog := feed.Catalog(); len(catalog.Table("wide").Columns) != count+1 || len(wire.EncodeCatalog(catalog)) < 2*maxPayload {
+	if catalog := feed.Catalog(); len(catalog.Table("wide").Columns) != width+1 || len(wire.EncodeCatalog(catalog)) < 2*maxPayload {
 		t.Errorf("the catalog is %+v", catalog)
 	}
 	r.exec("INSERT INTO orders VALUES " + strings.Join(values, ", "))

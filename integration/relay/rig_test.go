@@ -77,14 +77,14 @@ func (r rig) withDatabase() rig {
 }
 
 // withAndWithoutSidecar runs test in both ways in which services can share a stream.
-func withAndWithoutSidecar(t *testing.T, test func(*testing.T, rig), natsConfig ...string) {
+func withAndWithoutSidecar(t *testing.T, test func(*testing.T, rig)) {
 	t.Parallel()
 	t.Run("Sidecar", func(t *testing.T) {
-		r := newRig(t, natsConfig...).withDatabase()
+		r := newRig(t).withDatabase()
 		r.lead()
 		test(t, r)
 	})
-	t.Run("NoSidecar", func(t *testing.T) { test(t, newRig(t, natsConfig...)) })
+	t.Run("NoSidecar", func(t *testing.T) { test(t, newRig(t)) })
 }
 
 func (r rig) proxied() (rig, *servers.Proxy) {
