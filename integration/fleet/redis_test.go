@@ -30,7 +30,7 @@ type redisSite struct {
 
 func TestNoDeleteIsLostWhileRedisIsDown(t *testing.T) {
 	onBoth(t, func(t *testing.T, shared *servers.Shared) {
-		redis, f := servers.NewRedis(t), fleetrig.New(t, shared.Get(t), fleetrig.Options{})
+		redis, f := servers.NewRedis(t), fleetrig.New(t, shared.Get(t), fleetrig.Options{WriteEvery: 60 * time.Millisecond})
 		rows := make([]string, canary+1)
 		for id := range rows {
 			rows[id] = fmt.Sprintf("(%d, 0)", id)

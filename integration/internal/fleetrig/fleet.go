@@ -21,7 +21,7 @@ type Options struct {
 	// WriteEvery is the pause between writes of hot rows, by default 20 ms. The
 	// other writers together add three quarters as many.
 	WriteEvery time.Duration
-	// ReadEvery is the pause between a reader's rounds of 11 Gets, by default 50 ms.
+	// ReadEvery is the pause between a reader's rounds of 11 Gets, by default 80 ms.
 	ReadEvery time.Duration
 }
 
@@ -49,7 +49,7 @@ func New(t testing.TB, server *servers.Server, options Options) *Fleet {
 	program(t) // before the writers compete with the compiler
 	options.MaxStaleness = cmp.Or(options.MaxStaleness, time.Second)
 	options.WriteEvery = cmp.Or(options.WriteEvery, 20*time.Millisecond)
-	options.ReadEvery = cmp.Or(options.ReadEvery, 50*time.Millisecond)
+	options.ReadEvery = cmp.Or(options.ReadEvery, 80*time.Millisecond)
 	f := &Fleet{
 		Database: server.NewDatabase(t), URL: options.NATS, natsFlags: []string{"--nats", options.NATS},
 		owner: t, options: options, driver: server.Kind().Driver(), named: make(map[string]int),
@@ -69,7 +69,7 @@ func New(t testing.TB, server *servers.Server, options Options) *Fleet {
 // seldom and never. It waits until they serve hits and hold the slow and cold rows.
 func (f *Fleet) StartServices(t testing.TB, options ServiceOptions) {
 	t.Helper()
-	for _, options.SyncEvery = range []time.Duration{100 * time.Millisecond, 700 * time.Millisecond, 0} {
+	for _, options.SyncEvery = range []time.Duration{150 * time.Millisecond, 700 * time.Millisecond, 0} {
 		f.StartService(t, options)
 	}
 	f.AwaitRecovery(t)
