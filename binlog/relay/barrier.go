@@ -24,6 +24,7 @@ const (
 var (
 	errNoLeader   = errors.New("no sidecar leads under this name; start freshet run, or set Config.NoSidecar")
 	errSilent     = errors.New("nothing has come from the stream")
+	errNoQuorum   = errors.New("the stream's leader has not heard from most of its replicas")
 	errSuperseded = errors.New("the stream or its leader changed meanwhile")
 )
 
@@ -148,9 +149,12 @@ func (f *Feed) streamBarrier(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	if !log.HasQuorum() {
+		return errNoQuorum
+	}
 	reconnects := f.bus.Conn.Stats().Reconnects
 	return f.await(ctx, func(p progress) (reached, missed bool) {
-		return p.cursor.Stream == log.ID && p.cursor.Sequence >= log.State.LastSeq && p.reconnects >= reconnects, false
+		return p.cursor.Stream == log.ID && p.cursor.Sequence >= log.State.LastSeq && p.reconnects >= reconnects && p.err == nil, false
 	})
 }
 

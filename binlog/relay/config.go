@@ -26,7 +26,7 @@ type Config struct {
 	// then carries only what services pass to Invalidate, and they create it.
 	NoSidecar bool
 	// Replicas is the number of copies of the streams that this process creates.
-	// The default is 1.
+	// The default is as many as the sidecar's stream has, or 1.
 	Replicas int
 
 	// Logger receives outages and messages that cannot be read. Nil means slog.Default().
@@ -39,7 +39,7 @@ func (c Config) connect(ctx context.Context) (*bus.Bus, error) {
 		return nil, fmt.Errorf("Config.Name: %w", err)
 	}
 	if c.Replicas < 0 || c.Replicas > 5 {
-		return nil, errors.New("Config.Replicas must be from 1 to 5, or 0 for 1")
+		return nil, errors.New("Config.Replicas must be from 1 to 5, or 0 for the default")
 	}
 	return bus.Connect(ctx, bus.Config{URL: c.URL, Name: name, Options: c.Options, Storage: bus.Storage{Replicas: c.Replicas}, Logger: c.Logger})
 }

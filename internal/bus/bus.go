@@ -47,7 +47,8 @@ type Bus struct {
 	Storage Storage
 	Log     *slog.Logger
 
-	deletions deletions
+	deletions   deletions
+	adjustments adjustments
 }
 
 // Connect fails if the configuration is wrong or NATS refuses it. If NATS is

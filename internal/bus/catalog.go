@@ -62,3 +62,9 @@ func (b *Bus) Catalog(ctx context.Context, id string) (*binlog.Catalog, error) {
 	}
 	return nil, fmt.Errorf("reading the catalog: %w", err)
 }
+
+// LacksCatalog reports whether the bucket is sure not to hold a catalog.
+func (b *Bus) LacksCatalog(ctx context.Context, id string) bool {
+	_, err := b.Catalog(ctx, id)
+	return errors.Is(err, errNoCatalog)
+}

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"strconv"
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/nats-io/nats.go"
@@ -30,6 +31,9 @@ var ErrNoStream = errors.New("the stream does not exist")
 // Storage describes the streams. A field that is zero gets its default in a new
 // stream, and leaves one that exists as it is.
 type Storage struct {
+	// Adjust applies the other fields to streams that exist, too.
+	Adjust bool
+	// Replicas is by default that of the log, or 1.
 	Replicas int
 	// MaxAge and MaxBytes bound the log, which drops its oldest messages.
 	MaxAge   time.Duration
@@ -74,15 +78,20 @@ func (b *Bus) EnsureStream(ctx context.Context, config jetstream.StreamConfig) (
 		if err := b.deletions.await(ctx, config.Name); err != nil {
 			return nil, err
 		}
+		config.Storage, config.Replicas = jetstream.FileStorage, b.Storage.Replicas
+		if config.Replicas == 0 && config.Name != b.Name.Log() {
+			if log, err := b.OpenLog(ctx); err == nil {
+				config.Replicas = log.CachedInfo().Config.Replicas
+			}
+		}
 		ctx, cancel := context.WithTimeout(ctx, 2*RequestTimeout)
 		defer cancel()
-		config.Storage, config.Replicas = jetstream.FileStorage, b.Storage.Replicas
 		if _, err := b.JS.CreateStream(ctx, config); err != nil && !errors.Is(err, jetstream.ErrStreamNameAlreadyInUse) {
 			return nil, fmt.Errorf("creating stream %s: %w", config.Name, err)
 		}
 		return b.Stream(ctx, config.Name)
 	}
-	if err == nil {
+	if err == nil && config.Name != b.Name.Log() {
 		b.adjust(ctx, stream, Storage{Replicas: b.Storage.Replicas})
 	}
 	return stream, err
@@ -92,8 +101,10 @@ func (b *Bus) EnsureStream(ctx context.Context, config jetstream.StreamConfig) (
 func (b *Bus) adjust(ctx context.Context, stream jetstream.Stream, storage Storage) {
 	config := stream.CachedInfo().Config
 	was := Storage{Replicas: config.Replicas, MaxAge: config.MaxAge, MaxBytes: config.MaxBytes}
-	want := Storage{cmp.Or(storage.Replicas, was.Replicas), cmp.Or(storage.MaxAge, was.MaxAge), cmp.Or(storage.MaxBytes, was.MaxBytes)}
-	if want == was {
+	want := Storage{
+		Replicas: cmp.Or(storage.Replicas, was.Replicas), MaxAge: cmp.Or(storage.MaxAge, was.MaxAge), MaxBytes: cmp.Or(storage.MaxBytes, was.MaxBytes),
+	}
+	if !b.Storage.Adjust || want == was || !b.adjustments.isDue(config.Name) {
 		return
 	}
 	config.Replicas, config.MaxAge, config.MaxBytes = want.Replicas, want.MaxAge, want.MaxBytes
@@ -105,6 +116,25 @@ func (b *Bus) adjust(ctx context.Context, stream jetstream.Stream, storage Stora
 	if _, err := b.JS.UpdateStream(ctx, config); err != nil {
 		b.Log.WarnContext(ctx, "freshet: a stream keeps its old replicas and limits", "stream", config.Name, "error", err)
 	}
+}
+
+// adjustments keeps an update that a stream refuses from being sent at every look.
+type adjustments struct {
+	mu    sync.Mutex // guards tried
+	tried map[string]time.Time
+}
+
+func (a *adjustments) isDue(stream string) bool {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	if time.Since(a.tried[stream]) < time.Minute {
+		return false
+	}
+	if a.tried == nil {
+		a.tried = make(map[string]time.Time)
+	}
+	a.tried[stream] = time.Now()
+	return true
 }
 
 // OpenLog looks up the log.
@@ -140,6 +170,22 @@ func logOf(stream jetstream.Stream) Log {
 		id = strconv.FormatInt(info.Created.UnixNano(), 36)
 	}
 	return Log{Stream: stream, ID: id, State: info.State}
+}
+
+// HasQuorum reports whether the server that described the log has heard from
+// most of its replicas within less time than they take to elect another. One
+// that is cut off goes on calling itself the leader for longer.
+func (l Log) HasQuorum() bool {
+	const soonerThanAnElection = 3 * time.Second
+	info, heard := l.CachedInfo(), 1
+	if info.Cluster != nil {
+		for _, peer := range info.Cluster.Replicas {
+			if !peer.Offline && peer.Active < soonerThanAnElection && (peer.Active > 0 || peer.Current) {
+				heard++
+			}
+		}
+	}
+	return heard > info.Config.Replicas/2
 }
 
 // OpenBucket looks up the bucket of leases and catalogs.

@@ -53,6 +53,7 @@ func (n NATS) Visit(ctx context.Context, use func(*bus.Bus) error) error {
 func (d *daemon) connect(ctx context.Context) (err error) {
 	config := d.NATS.config(d.Log)
 	config.Storage = d.Storage
+	config.Storage.Adjust = true
 	if d.NATS.URL == "" {
 		if config.Options, err = d.embed(ctx); err != nil {
 			return err

@@ -34,16 +34,13 @@ func (d *daemon) checkSource(ctx context.Context) ([]binlog.Finding, error) {
 type opener struct {
 	source *source.Source
 	log    *slog.Logger
-	// evict outlasts a term that could not reach the database: the next follows
-	// this process in the lease, but the old leader still has the slot.
-	evict bool
 }
 
 func (o *opener) open(ctx context.Context, takeover bool) (binlog.Feed, error) {
-	if slot := o.source.OpenSlot(); slot != nil && (takeover || o.evict) {
+	if slot := o.source.OpenSlot(); slot != nil && takeover {
 		evicted, err := slot.Evict(ctx)
 		slot.Close()
-		if o.evict = err != nil; err != nil {
+		if err != nil {
 			// The server ends a silent reader by itself in the end, so the term may still work.
 			o.log.WarnContext(ctx, "freshet: the last leader's connection could not be ended; "+
 				"give all sidecars one role, or grant pg_signal_backend", "error", err)

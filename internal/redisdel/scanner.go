@@ -95,6 +95,14 @@ func (s *scanner) leave(t ticket) {
 	}
 }
 
+// forget is for the start of a spell of delivering. The retries that had left
+// tickets may have been done elsewhere, and would never start their second pass here.
+func (s *scanner) forget() {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.tickets = nil
+}
+
 func (s *scanner) scheduleLocked(p, whole pattern) *pass {
 	if s.closed {
 		refused := &pass{done: make(chan struct{}), err: errClosed}

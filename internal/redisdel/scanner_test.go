@@ -9,6 +9,8 @@ import (
 	"testing"
 	"testing/synctest"
 	"time"
+
+	"github.com/freshet-cache/freshet/binlog"
 )
 
 var anyKey, oneKey = pattern{glob: "k*"}, pattern{glob: "k1*"}
@@ -115,6 +117,18 @@ func TestTooManyPatternsWidenToTheTemplate(t *testing.T) {
 		f.scanner.close()
 		if last := f.passes[1]; len(last) != maxPatterns+1 || !slices.Contains(last, anyKey) {
 			t.Fatalf("%d patterns", len(last))
+		}
+	})
+}
+
+func TestTicketOfAnEarlierSpellServesNoChange(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		f := newSlowFamily(t, 15*time.Second)
+		_ = call(t, anyKey, f) // it times out, and another process does the retry
+		f.scanner.running.Wait()
+		_ = (&Target{families: []*family{&f.family}}).SetCatalog(new(binlog.Catalog)) // which lacks the table
+		if call(t, anyKey, f) == nil {
+			t.Fatal("a pass that ended before the change has served it")
 		}
 	})
 }

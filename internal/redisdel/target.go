@@ -62,6 +62,7 @@ func (t *Target) SetCatalog(catalog *binlog.Catalog) error {
 	}
 	var errs []error
 	for _, f := range t.families {
+		f.scanner.forget()
 		if r, err := newRule(f.template, catalog); err != nil {
 			errs = append(errs, err)
 		} else {

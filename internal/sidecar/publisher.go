@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"strings"
 	"sync"
 	"time"
 
@@ -33,41 +32,13 @@ type publisher struct {
 	term    uint64
 	resync  bool // a start without a position is not the first
 
-	mu       sync.Mutex // guards the rest, and is held while a batch is published
-	expected uint64     // the last message on the subject, whoever wrote it
-	written  bus.Cursor // up to which the stream holds all that precedes position
-	position binlog.Position
-	catalog  string
-	buffer   []byte
-}
-
-// newPublisher also returns the position from which the feed must go on.
-func (s *Sidecar) newPublisher(ctx context.Context, held *lease.Lease) (*publisher, binlog.Position, error) {
-	b := s.config.Bus
-	log, err := b.EnsureLog(ctx)
-	if err != nil {
-		return nil, "", err
-	}
-	last, err := b.LastChanges(ctx, log)
-	if err != nil {
-		return nil, "", err
-	}
-	p := &publisher{
-		sidecar: s, bus: b, lease: held, expected: last.Cursor.Sequence, written: last.Cursor, position: last.Position,
-		resync: s.config.RanBefore || s.Stats().Messages > 0 || held.Previous.Note != "" || last.Cursor.Sequence > 0,
-	}
-	cursor, position, _ := strings.Cut(held.Previous.Note, " ")
-	noted := bus.ParseCursor(binlog.Position(cursor))
-	if last.Cursor.Term == 0 {
-		// The last message was trimmed or is a stranger's. The lease has an older position.
-		if includes, err := log.Includes(ctx, noted); err != nil {
-			return nil, "", err
-		} else if p.position = ""; includes {
-			p.written, p.position = noted, binlog.Position(position)
-		}
-	}
-	p.term = max(uint64(time.Now().UnixMicro())-log.State.LastSeq, last.Cursor.Term+1, noted.Term+1)
-	return p, p.position, nil
+	mu        sync.Mutex // guards the rest, and is held while a batch is published
+	expected  uint64     // the last message on the subject, whoever wrote it
+	written   bus.Cursor // up to which the stream holds all that precedes position
+	position  binlog.Position
+	catalog   *binlog.Catalog
+	catalogID string
+	buffer    []byte
 }
 
 // Apply returns once the stream holds the batch.
@@ -75,12 +46,9 @@ func (p *publisher) Apply(ctx context.Context, batch binlog.Batch) error {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	if batch.Catalog != nil {
-		id, err := p.bus.PutCatalog(ctx, batch.Catalog)
-		if err != nil {
+		if err := p.putCatalogLocked(ctx, batch.Catalog); err != nil {
 			return err
 		}
-		p.catalog = id
-		p.sidecar.note(func(stats *Stats) { stats.Tables = len(batch.Catalog.Tables) })
 	}
 	changes := batch.Changes
 	if p.resync && len(changes) > 0 && changes[0].Cause == binlog.CauseStart {
@@ -111,7 +79,7 @@ func (p *publisher) keepAlive(ctx context.Context) error {
 		case <-time.After(heartbeat * 3 / 2):
 		}
 		p.mu.Lock()
-		silent := p.catalog != "" && p.sidecar.Stats().Messages == before
+		silent := p.catalogID != "" && p.sidecar.Stats().Messages == before
 		p.mu.Unlock()
 		if silent {
 			if _, err := p.mark(ctx); err != nil {
@@ -124,14 +92,14 @@ func (p *publisher) keepAlive(ctx context.Context) error {
 
 func (p *publisher) publishLocked(ctx context.Context, changes []binlog.Change, position binlog.Position) error {
 	for first := true; first || len(changes) > 0; first = false {
-		message := wire.Message{Term: p.term, Catalog: p.catalog, Position: position, Changes: changes}
+		message := wire.Message{Term: p.term, Catalog: p.catalogID, Position: position, Changes: changes}
 		p.buffer, changes = wire.AppendChanges(p.buffer[:0], message, p.position, p.bus.MessageLimit())
 		if err := p.sendLocked(ctx); err != nil {
 			return err
 		}
 	}
 	p.position = position
-	p.lease.Note(string(p.written.Position()) + " " + string(position))
+	p.lease.Note(p.noteLocked())
 	p.sidecar.note(func(stats *Stats) { stats.Position, stats.Sequence = position, p.written.Sequence })
 	return nil
 }

@@ -17,8 +17,8 @@ import (
 // Config says what a Sidecar publishes, and where.
 type Config struct {
 	Bus *bus.Bus
-	// Open opens the feed for one term as leader. With takeover set, the last
-	// leader did not give up, and may still hold what only one reader can.
+	// Open opens the feed for one term as leader. With takeover set, another
+	// sidecar has led, and may still hold what only one reader can.
 	Open func(ctx context.Context, takeover bool) (binlog.Feed, error)
 	// RanBefore is set if the database shows that it has been followed under this
 	// name. A start without a position is then a resync, for which targets drop all.
@@ -37,6 +37,11 @@ type Sidecar struct {
 	stats  Stats
 	ended  time.Time // the last term
 	warned map[binlog.Cause]time.Time
+
+	// Only Run's goroutine uses these. They outlast the bucket, and terms that fail.
+	idleLooks int    // at the lease, that did not win it
+	succeeds  bool   // another sidecar is known to have held the lease
+	lastNote  string // of its own last term, which may be later than the lease's
 }
 
 // New returns a Sidecar that does nothing before Run.
@@ -56,13 +61,16 @@ func (s *Sidecar) Run(ctx context.Context) error {
 // lead is one term.
 func (s *Sidecar) lead(ctx context.Context, held *lease.Lease) (err error) {
 	defer func() { s.noteEnd(err) }()
+	previous := held.Previous.Holder
+	s.idleLooks--
+	s.succeeds = s.succeeds || s.idleLooks > 0 || previous != "" && previous != s.id
 	p, from, err := s.newPublisher(ctx, held)
 	if err != nil {
 		return err
 	}
+	defer func() { s.lastNote = p.note() }()
 	s.noteStart(p.term)
-	previous := held.Previous.Holder
-	feed, err := s.config.Open(ctx, previous != "" && previous != s.id)
+	feed, err := s.config.Open(ctx, s.succeeds)
 	if err != nil {
 		return err
 	}
@@ -74,6 +82,7 @@ func (s *Sidecar) lead(ctx context.Context, held *lease.Lease) (err error) {
 	group.Go(func() error { return feed.Run(ctx, from, p) })
 	group.Go(func() error { return b.serve(ctx) })
 	group.Go(func() error { return p.keepAlive(ctx) })
+	group.Go(func() error { return p.keepCatalog(ctx) })
 	if s.config.Shared != nil {
 		group.Go(func() error {
 			select {

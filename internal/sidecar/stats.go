@@ -56,6 +56,9 @@ func (s *Sidecar) note(update func(*Stats)) {
 }
 
 func (s *Sidecar) noteLook(err error) {
+	if err == nil {
+		s.idleLooks++
+	}
 	s.note(func(stats *Stats) {
 		if err != nil {
 			stats.Err = err
