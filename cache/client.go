@@ -65,6 +65,7 @@ type member interface {
 	name() string
 	rebindLocked()
 	obeyLocked(fleet.Invalidation)
+	misreads(fleet.Invalidation) bool
 	serveUntil(time.Time)
 	Stats() Stats
 }

@@ -3,25 +3,22 @@ package cache
 import (
 	"context"
 	"slices"
+	"sync"
 	"time"
 
 	"github.com/freshet-cache/freshet/internal/backoff"
 	"github.com/freshet-cache/freshet/internal/shared"
 )
 
-const (
-	// A load waits for the locks of so many other services in turn, and looks at
-	// so many entries that they stored in vain, before it goes ahead alone.
-	maxLockTurns, maxRenewals = 3, 2
-	// leastTierTime is what the tier gets even from a caller that is in a hurry.
-	leastTierTime = 10 * time.Millisecond
-)
+// A load waits for the locks of so many other services in turn, and looks at
+// so many entries that they stored in vain, before it goes ahead alone.
+const maxLockTurns, maxRenewals = 3, 2
 
 // runShared is run with the shared tier in front of the loader. Only what needs
 // the loader counts against the database's limits.
 func (c *Cache[K, V]) runShared(ctx context.Context, b *batch[K, V]) ([]result[V], error) {
 	results := make([]result[V], len(b.slots))
-	missing := c.fetch(ctx, b, results)
+	missing := c.fetch(b, results)
 	if len(missing) == 0 {
 		if b.permit != nil {
 			b.permit.Release()
@@ -71,25 +68,23 @@ func (c *Cache[K, V]) admitLate(b *batch[K, V]) error {
 // It waits for another service's load only while it holds no lock itself. So two
 // batches cannot wait for each other, and one that has to query anyway takes the
 // keys of the other along.
-func (c *Cache[K, V]) fetch(ctx context.Context, b *batch[K, V], results []result[V]) (missing []int) {
-	patience, cancel := tierContext(ctx)
-	defer cancel()
+func (c *Cache[K, V]) fetch(b *batch[K, V], results []result[V]) (missing []int) {
+	defer b.hurry()
 	pause := backoff.Backoff{Min: 2 * time.Millisecond, Max: 50 * time.Millisecond}
 	giveUp := time.Now().Add(min(maxLockTurns*c.space.LockTimeout(), c.config.LoadTimeout))
-	if deadline, ok := patience.Deadline(); ok && deadline.Before(giveUp) {
-		giveUp = deadline.Add(-pause.Max)
+	mayWait := func() bool {
+		return !b.alone && time.Now().Before(giveUp) && pause.Wait(b.patience) == nil && c.client.lifetime.Err() == nil
 	}
 	// What a glance has missed need not be read again: the claim tells if it has changed since.
 	glanced := b.lookups != nil
 	for renewals := 0; c.beginFetch(b); renewals++ {
 		wanted := b.lookups
 		if !glanced || renewals > 0 {
-			wanted = c.find(patience, b, results)
+			wanted = c.find(b.patience, b, results)
 		}
-		mayWait := func() bool { return !b.alone && time.Now().Before(giveUp) }
-		outcome := c.claim(patience, wanted)
-		for outcome == shared.LockTheirs && mayWait() && c.client.sleep(pause.Next()) {
-			outcome = c.claim(patience, wanted)
+		outcome := c.claim(b.patience, wanted)
+		for outcome == shared.LockTheirs && mayWait() {
+			outcome = c.claim(b.patience, wanted)
 		}
 		if outcome != shared.LockRenewed || renewals == maxRenewals {
 			break
@@ -102,21 +97,22 @@ func (c *Cache[K, V]) fetch(ctx context.Context, b *batch[K, V], results []resul
 func (c *Cache[K, V]) find(ctx context.Context, b *batch[K, V], results []result[V]) (wanted []*shared.Lookup) {
 	clear(results)
 	c.space.Find(ctx, b.lookups)
+	// Apart, so that the load ends even if the user's code ends its goroutine.
+	var decoding sync.WaitGroup
+	decoding.Go(func() {
+		for i, lookup := range b.lookups {
+			if lookup.Found {
+				results[i] = c.decode(lookup, b.background)
+			}
+		}
+	})
+	decoding.Wait()
 	for i, lookup := range b.lookups {
-		if !lookup.Found || !c.decode(lookup, b.background, &results[i]) {
+		if !results[i].fetched {
 			wanted = append(wanted, lookup)
 		}
 	}
 	return wanted
-}
-
-// tierContext leaves the loader half of the time that the caller has. It does
-// not end with the caller's context, since others may be waiting too.
-func tierContext(ctx context.Context) (context.Context, context.CancelFunc) {
-	if deadline, ok := ctx.Deadline(); ok && time.Until(deadline) > 0 {
-		return context.WithTimeout(context.Background(), max(time.Until(deadline)/2, leastTierTime))
-	}
-	return context.Background(), func() {}
 }
 
 // beginFetch begins the lease anew, and reports whether the tier may be asked.
@@ -155,40 +151,6 @@ func (c *Cache[K, V]) claim(ctx context.Context, wanted []*shared.Lookup) shared
 		}
 	}
 	return outcome
-}
-
-// decode reports whether the entry that was found can be used. An entry keeps
-// its expiry from one service to the next, so that TTLs do not add up.
-func (c *Cache[K, V]) decode(lookup *shared.Lookup, background bool, into *result[V]) bool {
-	config := &c.config
-	ttl := config.TTL - config.RefreshAhead
-	if lookup.Absent {
-		ttl = config.AbsentTTL
-	}
-	if left := time.Until(lookup.Expires); !lookup.Expires.IsZero() && left <= 0 {
-		return false
-	} else if !lookup.Expires.IsZero() && (left < ttl || ttl == 0) {
-		ttl = left
-	}
-	if lookup.Absent && config.AbsentTTL == 0 || background && config.RefreshEvery > 0 && time.Since(lookup.Loaded) > config.RefreshEvery/2 {
-		return false
-	}
-	protect(func() (err error) {
-		var value V
-		if !lookup.Absent {
-			err = c.space.Decode(lookup.Value, &value)
-		}
-		if err == nil {
-			*into = c.resultOf(value, !lookup.Absent)
-			into.fetched, into.ttl = true, ttl
-		}
-		return err
-	}, func(err error) {
-		if err != nil {
-			c.noteUnshared("a value in the shared tier cannot be read, and counts as a miss", err)
-		}
-	})
-	return into.fetched
 }
 
 // adopt gives the results that were fetched their dependencies, and returns the places of the others.

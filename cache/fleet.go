@@ -40,7 +40,7 @@ func (s sink) Take(step fleet.Step) {
 	c := s.client
 	if c.tier != nil {
 		// First, so that a fetch either sees the step or has its lease broken by it.
-		c.tier.Take(step)
+		c.tellTier(step)
 		defer c.arriveAt(step.Place)
 	}
 	c.applyBatch(step.Batch)
@@ -49,12 +49,6 @@ func (s sink) Take(step fleet.Step) {
 			_ = c.invalidate(func() { c.obeyLocked(inv) }) // a closed client has nothing to drop
 		}
 	}
-}
-
-func (c *Client) arriveAt(place fleet.Place) {
-	c.mu.Lock()
-	defer c.unlock()
-	c.place = place
 }
 
 // obeyLocked carries out another service's invalidation.
@@ -84,6 +78,15 @@ func (c *Cache[K, V]) obeyLocked(inv fleet.Invalidation) {
 	}
 	c.client.tracker.DropPrivate(c.private)
 	c.client.widenedLocked(binlog.CauseInvalidate, c.config.Name)
+}
+
+// misreads reports whether obeyLocked drops all the cache's entries for inv.
+func (c *Cache[K, V]) misreads(inv fleet.Invalidation) bool {
+	if inv.Cache != c.fleetName || len(c.config.Columns) > 0 {
+		return false
+	}
+	_, ok := keyform.Parse[K](inv.Key)
+	return !ok
 }
 
 // A DeliveryReport tells whether invalidations have reached the stream that the

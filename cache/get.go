@@ -40,10 +40,17 @@ func (c *Cache[K, V]) getOther(ctx context.Context, outer *load, key K) (V, erro
 		return c.deliver(found.answer)
 	}
 	requests := []request[K, V]{{key: key}}
-	if r := &requests[0]; !c.screen(outer, r) && (c.space == nil || outer != nil || !c.glance(ctx, r)) {
+	r := &requests[0]
+	if c.screen(outer, r) {
+		return c.deliver(r.answer)
+	}
+	if c.space != nil && outer == nil {
+		c.glance(ctx, requests)
+	}
+	if !r.fetched {
 		c.rebuild(ctx, outer, requests)
 	}
-	return c.deliver(requests[0].answer)
+	return c.deliver(r.answer)
 }
 
 // An answer is a value, or why there is none.

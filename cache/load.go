@@ -23,7 +23,12 @@ type load struct {
 	permit *policy.Permit
 	// admitted is nil if the load has its permit from the start. One that asks
 	// the shared tier first closes it if it comes to need one.
-	admitted   chan struct{}
+	admitted chan struct{}
+	// With a shared tier, hurry ends patience and so the wait for it. deadline is
+	// the earliest of those who wait for the load.
+	patience   context.Context
+	hurry      context.CancelFunc
+	deadline   atomic.Pointer[time.Time]
 	nested     bool
 	alone      bool // it must not wait for another load of its keys
 	background bool
@@ -77,6 +82,9 @@ func (c *Cache[K, V]) startLocked(ctx context.Context, b *batch[K, V]) *ticket[K
 	// and one key may have an outdated load beside its newest.
 	b.id = strconv.FormatUint(client.lastLoad, 36)
 	b.client, b.size, b.keyed = client, len(b.slots), b
+	if c.space != nil {
+		b.patience, b.hurry = context.WithCancel(context.Background())
+	}
 	for i, s := range b.slots {
 		c.flights[s.key] = flight[K, V]{newest: b, slot: i, running: c.flights[s.key].running + 1}
 	}

@@ -42,6 +42,17 @@ func (c *Cache[K, V]) GetMany(ctx context.Context, keys []K) (map[K]V, error) {
 		}
 	}
 	c.refresh(ctx, due...)
+	if c.space != nil && outer == nil {
+		for requests := range slices.Chunk(misses, maxGlance) {
+			c.glance(ctx, requests)
+		}
+		misses = slices.DeleteFunc(misses, func(r request[K, V]) bool {
+			if r.fetched {
+				result.add(r.key, r.answer)
+			}
+			return r.fetched
+		})
+	}
 	window := parallelSingles
 	if c.config.LoadMany != nil {
 		window = parallelBatches * min(c.config.MaxBatch, max(len(misses), 1))

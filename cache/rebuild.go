@@ -31,8 +31,9 @@ type request[K comparable, V any] struct {
 	row  row
 	many bool // it is part of a GetMany
 	answer[V]
-	// lookup is set if the shared tier has just been asked in vain.
-	lookup *shared.Lookup
+	// lookup is set if the shared tier has just been asked, and fetched if it had the answer.
+	lookup  *shared.Lookup
+	fetched bool
 
 	arrived track.Seq
 	// The load that it waits for; nil once it has its answer.
@@ -67,6 +68,14 @@ func (c *Cache[K, V]) rebuild(ctx context.Context, outer *load, requests []reque
 		inherited := c.attach(ctx, outer, pending, first)
 		for _, heir := range inherited {
 			outer.inherit(c.client, heir.row, heir.targets...)
+		}
+		// For all the loads at once, since the caller waits for one after the other.
+		var last *ticket[K, V]
+		for _, r := range pending {
+			if c.space != nil && r.ticket != nil && r.ticket != last {
+				last = r.ticket
+				defer last.batch.limitTier(ctx, outer)()
+			}
 		}
 		pending = slices.DeleteFunc(pending, func(r *request[K, V]) bool {
 			return r.ticket == nil || c.await(ctx, outer, r, first)
@@ -169,15 +178,17 @@ func (c *Cache[K, V]) loadForLocked(ctx context.Context, outer *load, requests [
 	} else {
 		b.admitted = make(chan struct{})
 	}
-	if r := requests[0]; r.lookup != nil {
-		b.lookups, r.lookup = []*shared.Lookup{r.lookup}, nil
+	if !slices.ContainsFunc(requests, func(r *request[K, V]) bool { return r.lookup == nil }) {
+		for _, r := range requests {
+			b.lookups = append(b.lookups, r.lookup)
+		}
 	}
 	var t *ticket[K, V]
 	if err == nil {
 		t = c.startLocked(ctx, b)
 	}
 	for i, r := range requests {
-		r.ticket, r.slot, r.outdated, r.answer = t, i, false, answer[V]{err: err}
+		r.ticket, r.slot, r.outdated, r.lookup, r.answer = t, i, false, nil, answer[V]{err: err}
 	}
 }
 

@@ -61,6 +61,40 @@ func (c *Cache[K, V]) encode(b *batch[K, V], place int, entry *shared.Entry) (ok
 	return ok
 }
 
+// decode returns the entry that was found, if it can be used. An entry keeps
+// its expiry from one service to the next, so that TTLs do not add up.
+func (c *Cache[K, V]) decode(lookup *shared.Lookup, background bool) (found result[V]) {
+	config := &c.config
+	ttl := config.TTL - config.RefreshAhead
+	if lookup.Absent {
+		ttl = config.AbsentTTL
+	}
+	if left := time.Until(lookup.Expires); !lookup.Expires.IsZero() && left <= 0 {
+		return found
+	} else if !lookup.Expires.IsZero() && (left < ttl || ttl == 0) {
+		ttl = left
+	}
+	if lookup.Absent && config.AbsentTTL == 0 || background && config.RefreshEvery > 0 && time.Since(lookup.Loaded) > config.RefreshEvery/2 {
+		return found
+	}
+	protect(func() (err error) {
+		var value V
+		if !lookup.Absent {
+			err = c.space.Decode(lookup.Value, &value)
+		}
+		if err == nil {
+			found = c.resultOf(value, !lookup.Absent)
+			found.fetched, found.ttl = true, ttl
+		}
+		return err
+	}, func(err error) {
+		if err != nil {
+			c.noteUnshared("a value in the shared tier cannot be read, and counts as a miss", err)
+		}
+	})
+	return found
+}
+
 func (c *Cache[K, V]) noteUnshared(what string, err error) {
 	c.client.mu.Lock()
 	defer c.client.unlock()

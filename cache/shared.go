@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"reflect"
+	"slices"
 
 	"github.com/freshet-cache/freshet/internal/fleet"
 	"github.com/freshet-cache/freshet/internal/shared"
@@ -74,6 +75,46 @@ func (c *Client) relayBarrier(request fleet.Request) error {
 		c.log.Warn("freshet: entries of the shared tier serve only the services that saw them come", "error", errTierNotKept)
 	}
 	return nil
+}
+
+// tellTier passes a step on, with all that the client is about to make of it.
+func (c *Client) tellTier(step fleet.Step) {
+	if step.Lost {
+		c.disownTier()
+	}
+	if len(step.Invalidations) > 0 {
+		c.mu.Lock()
+		members := slices.Clone(c.members)
+		c.unlock()
+		step.Invalidations = slices.Clone(step.Invalidations)
+		for i, inv := range step.Invalidations {
+			if slices.ContainsFunc(members, func(m member) bool { return m.misreads(inv) }) {
+				step.Invalidations[i].Key = nil
+			}
+		}
+	}
+	c.tier.Take(step)
+}
+
+// disownTier ends every entry of the tier, for the whole fleet, when the stream
+// has lost messages that this client had read. Entries may claim places that the
+// stream will use again, and Redis may never hear of what was lost. After a
+// barrier the sidecar is in a new term, whose places are later than all of those.
+func (c *Client) disownTier() {
+	all := []fleet.Invalidation{{Cache: fleet.WholeTier}}
+	published := c.tier.Hold(all)
+	c.workers.Go(func() {
+		defer published()
+		if c.Sync(c.lifetime) == nil {
+			_, _ = c.link.Publish(c.lifetime, all) // it is queued even after an error
+		}
+	})
+}
+
+func (c *Client) arriveAt(place fleet.Place) {
+	c.mu.Lock()
+	defer c.unlock()
+	c.place = place
 }
 
 // openSpace finds the cache's part of the tier. Caches share entries only if all

@@ -62,7 +62,7 @@ func expectNoBarrier(t *testing.T, feed binlog.Feed) {
 
 func TestBarrierDoesNotCountALostTailOfInvalidations(t *testing.T) {
 	r := newRig(t).withDatabase()
-	// The sidecar loses none of its own messages, and so sees no reason for another term.
+	// The sidecar loses none of its own messages.
 	cut, proxy := r.proxied()
 	cut.lead()
 	feed := r.follow()

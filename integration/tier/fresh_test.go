@@ -2,8 +2,10 @@ package tier
 
 import (
 	"context"
+	"errors"
 	"maps"
 	"slices"
+	"sync"
 	"testing"
 	"time"
 
@@ -167,4 +169,39 @@ func TestServiceThatIsNotLiveSkipsTheTier(t *testing.T) {
 	r.exec("UPDATE users SET name = 'new'")
 	r.await("the service is not live", func() bool { return !s.Stats().Live })
 	s.checkAll(t, 1)
+}
+
+// interruptingCodec calls a function in the middle of each read.
+type interruptingCodec struct {
+	jsonCodec
+	interrupt func()
+}
+
+func (c interruptingCodec) Unmarshal(data []byte, pointer any) error {
+	c.interrupt()
+	return c.jsonCodec.Unmarshal(data, pointer)
+}
+
+func TestEntryThatChangesOnItsWayFromRedisIsNotKept(t *testing.T) {
+	t.Parallel()
+	r := newRig(t)
+	for i, question := range []string{"by key", "list", "nested"} {
+		id := int64(i + 1)
+		filler := r.start(func(s *setUp) { s.tier.Codec = jsonCodec{} })
+		filler.checkAll(t, id)
+		must(t, filler.Close())
+		var s *service
+		interrupt := sync.OnceFunc(func() {
+			_, err := r.db.ExecContext(t.Context(), "UPDATE users SET name = 'new' WHERE id = ?1; UPDATE orders SET total = 0 WHERE id = ?1", id)
+			if err = errors.Join(err, s.Sync(t.Context())); err != nil {
+				t.Error(err)
+			}
+		})
+		s = r.start(func(s *setUp) { s.tier.Codec = interruptingCodec{interrupt: interrupt} })
+		if question == "nested" { // so that its inner entry is read as part of a load
+			must(t, s.nested.Invalidate(t.Context(), id))
+		}
+		get(s.ask[question](t.Context(), id))(t)
+		s.checkAll(t, id)
+	}
 }

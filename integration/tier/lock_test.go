@@ -3,7 +3,9 @@ package tier
 import (
 	"context"
 	"errors"
+	"fmt"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -77,7 +79,8 @@ func TestFailedLoadReleasesItsLock(t *testing.T) {
 	failing := r.open(func(s *setUp) { s.tier.LockTimeout = time.Hour })
 	stall(t, failing, "", errors.New("no database"))()
 	must(t, failing.Close())
-	if left := append(r.keys(r.redis.Client(), "l:"), r.keys(r.redis.Client(), "e:")...); len(left) > 0 {
+	r.awaitStored()
+	if left := r.keys(r.redis.Client(), "e:"); len(left) > 0 {
 		t.Errorf("Redis holds %q", left)
 	}
 }
@@ -142,4 +145,59 @@ func TestTierAnswersWhileTheDatabaseIsRefused(t *testing.T) {
 	if found[2] != "user 2" || len(found) != 1 || !errors.Is(err, cache.ErrOverloaded) {
 		t.Errorf("GetMany gave %v, %v; want the entry from the tier, and a refusal of the other", found, err)
 	}
+}
+
+func TestWaitersDoNotLoadInSingleFileWhenThereIsNothingToShare(t *testing.T) {
+	t.Parallel()
+	r := newRig(t)
+	patient := func(s *setUp) { s.tier.LockTimeout = time.Hour }
+	finish := stall(t, r.open(patient), "", errors.New("no database"))
+	var loading atomic.Int64
+	var callers sync.WaitGroup
+	for range 3 {
+		users := answering(t, r.open(patient), func() (string, error) {
+			loading.Add(1)
+			<-t.Context().Done()
+			return "", nil
+		})
+		claims := r.scriptCalls()
+		callers.Go(func() { _, _ = users.Get(t.Context(), 1) })
+		r.await("the service waits", func() bool { return r.scriptCalls() > claims+30 })
+	}
+	t.Cleanup(callers.Wait)
+	finish()
+	r.await("two load at once", func() bool { return loading.Load() >= 2 })
+}
+
+func (r *rig) scriptCalls() (calls int) {
+	_, _ = fmt.Sscanf(r.redis.Client().InfoMap(r.t.Context(), "commandstats").Item("Commandstats", "cmdstat_getrange"), "calls=%d", &calls)
+	return calls
+}
+
+func TestCallersDeadlineHoldsInNestedAndSharedLoadsWhileRedisHangs(t *testing.T) {
+	t.Parallel()
+	r := newRig(t)
+	slow := func(s *setUp) { s.tier.Timeout = time.Minute }
+	nesting, sharing := r.start(slow), r.start(slow)
+	stall(t, r.open(func(s *setUp) { s.tier.LockTimeout = time.Hour }), "never", nil)
+	waiting := answering(t, sharing.Client, saying("own"))
+	claims := r.scriptCalls()
+	var unhurried sync.WaitGroup
+	defer unhurried.Wait()
+	unhurried.Go(func() { _, _ = waiting.Get(t.Context(), 1) })
+	r.await("a load without a deadline waits for the lock", func() bool { return r.scriptCalls() > claims+2 })
+
+	r.redis.Freeze(t)
+	defer r.redis.Thaw(t)
+	var callers sync.WaitGroup
+	for want, ask := range map[string]func(context.Context, int64) (string, error){"dear user 1": nesting.ask["nested"], "own": waiting.Get} {
+		callers.Go(func() {
+			ctx, cancel := context.WithTimeout(t.Context(), 6*time.Second)
+			defer cancel()
+			if got, err := ask(ctx, 1); got != want {
+				t.Errorf("got %q, %v; want %q", got, err, want)
+			}
+		})
+	}
+	callers.Wait()
 }

@@ -14,10 +14,11 @@ import (
 // A service has a cache for each sort of dependency.
 type service struct {
 	*cache.Client
-	rig   *rig
-	users *cache.Cache[int64, string]
-	notes *cache.Cache[int64, string]
-	ask   map[string]func(ctx context.Context, id int64) (string, error)
+	rig    *rig
+	users  *cache.Cache[int64, string]
+	nested *cache.Cache[int64, string]
+	notes  *cache.Cache[int64, string]
+	ask    map[string]func(ctx context.Context, id int64) (string, error)
 }
 
 type userState struct {
@@ -50,6 +51,10 @@ func (r *rig) start(changes ...func(*setUp)) *service {
 	}
 	s.users = open("by key", "users", []string{"id"}, query("by key"))
 	s.notes = open("notes", "", nil, query("by key")) // which only Invalidate keeps fresh
+	s.nested = open("nested", "", nil, func(ctx context.Context, id int64) (string, error) {
+		name, err := s.users.Get(ctx, id)
+		return "dear " + name, err
+	})
 	composite := get(cache.New(s.Client, cache.Config[userState, string]{
 		Name: "composite", Table: "orders", Columns: []string{"user_id", "state"}, TTL: time.Hour,
 		Load: func(ctx context.Context, key userState) (string, error) { return query("composite")(ctx, key.User) },
@@ -70,10 +75,7 @@ func (r *rig) start(changes ...func(*setUp)) *service {
 			cache.DependOn(ctx, cache.Rows("teams", "id", team))
 			return r.text(ctx, "SELECT name FROM teams WHERE id = ?", team)
 		}).Get,
-		"nested": open("nested", "", nil, func(ctx context.Context, id int64) (string, error) {
-			name, err := s.users.Get(ctx, id)
-			return "dear " + name, err
-		}).Get,
+		"nested": s.nested.Get,
 	}
 	return s
 }

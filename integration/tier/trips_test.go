@@ -5,6 +5,7 @@ import (
 	"strconv"
 	"testing"
 
+	"github.com/freshet-cache/freshet/cache"
 	"github.com/freshet-cache/freshet/engine"
 	"github.com/freshet-cache/freshet/integration/internal/servers"
 )
@@ -44,6 +45,9 @@ func TestHitIsOneRoundTripAndGetManyOneForEachNode(t *testing.T) {
 			ids = append(ids, id+1)
 		}
 		r.fill(ids...)
+		filler := r.start()
+		get(filler.notes.GetMany(t.Context(), ids))(t)
+		must(t, filler.Close())
 		s := r.start(func(s *setUp) { s.options.Engine = engine.Options{MaxEntries: 1} })
 		r.pauseKeeper()
 		s.checkAll(t, ids[:10]...) // which connects, and loads the scripts
@@ -56,8 +60,10 @@ func TestHitIsOneRoundTripAndGetManyOneForEachNode(t *testing.T) {
 				t.Errorf("on %d nodes, %s took %d round trips", len(nodes), question, total)
 			}
 		}
-		if total, most := trips(t, nodes, func(int64) { get(s.users.GetMany(t.Context(), ids[20:]))(t) }); most != 1 || total != len(nodes) {
-			t.Errorf("on %d nodes, GetMany took %d round trips, up to %d on one", len(nodes), total, most)
+		for _, c := range []*cache.Cache[int64, string]{s.users, s.notes} { // with LoadMany, and without
+			if total, most := trips(t, nodes, func(int64) { get(c.GetMany(t.Context(), ids))(t) }); most != 1 || total != len(nodes) {
+				t.Errorf("on %d nodes, GetMany took %d round trips, up to %d on one", len(nodes), total, most)
+			}
 		}
 		if queries := r.queries.Load() - before; queries != 0 {
 			t.Errorf("%d of the answers were loaded", queries)

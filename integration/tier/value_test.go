@@ -79,8 +79,10 @@ func TestTypeThatWouldLoseAFieldIsRefusedAtNew(t *testing.T) {
 func TestValueThatCannotBeWrittenIsReturnedAndNotShared(t *testing.T) {
 	t.Parallel()
 	r := newRig(t)
-	if got, _ := through[any](t, r.open(), make(chan int)); got == nil || len(r.keys(r.redis.Client(), "[el]:")) > 0 {
-		t.Errorf("got %v, and Redis holds %q", got, r.keys(r.redis.Client(), "[el]:"))
+	got, _ := through[any](t, r.open(func(s *setUp) { s.tier.LockTimeout = time.Hour }), make(chan int))
+	r.awaitStored()
+	if entries := r.keys(r.redis.Client(), "e:"); got == nil || len(entries) > 0 {
+		t.Errorf("got %v, and Redis holds %q", got, entries)
 	}
 }
 

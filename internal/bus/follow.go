@@ -44,6 +44,7 @@ type Follower struct {
 
 	at         Cursor
 	gap        bool // messages after at are known to be lost
+	lost       bool // and so is the one at it
 	catalog    *binlog.Catalog
 	catalogID  string
 	told       *binlog.Catalog
@@ -90,6 +91,7 @@ func (f *Follower) start(ctx context.Context, log Log) error {
 	if err != nil {
 		return err
 	}
+	f.lost = f.lost || !includes && f.at.Stream == log.ID
 	if includes && !f.gap && log.State.FirstSeq <= f.at.Sequence+1 {
 		if err := f.move(ctx, f.at); err == nil {
 			return f.emit(ctx, Event{})
@@ -108,8 +110,9 @@ func (f *Follower) start(ctx context.Context, log Log) error {
 	if err != nil {
 		return err
 	}
-	f.gap = false
-	return f.emit(ctx, Event{Step: fleet.Step{Batch: everything(cause), Jumped: true}})
+	step := fleet.Step{Batch: everything(cause), Jumped: true, Lost: f.lost}
+	f.gap, f.lost = false, false
+	return f.emit(ctx, Event{Step: step})
 }
 
 func everything(cause binlog.Cause) binlog.Batch {

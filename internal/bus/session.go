@@ -117,7 +117,7 @@ func (f *Follower) drain(ctx context.Context, messages jetstream.MessagesContext
 				return err
 			}
 		case meta.Sequence.Stream != f.at.Sequence || f.at.Time != 0 && meta.Timestamp.UnixNano() != f.at.Time:
-			f.gap = true
+			f.gap, f.lost = true, meta.Sequence.Stream <= f.at.Sequence
 			return errGap
 		}
 	}

@@ -7,6 +7,9 @@ import (
 	"github.com/freshet-cache/freshet/internal/canon"
 )
 
+// WholeTier in place of a cache's name stands for every entry of the shared tier, and no other.
+const WholeTier = "*"
+
 // An Invalidation is one call's worth of dropping. It names rows of a table, or
 // a key of a cache whose keys stand for no columns. The zero value names everything.
 type Invalidation struct {

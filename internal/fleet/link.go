@@ -68,13 +68,14 @@ type Step struct {
 	Invalidations []Invalidation
 	// Own is set if this process published the invalidations.
 	Own bool
-	// Jumped is set if the step does not follow the one before.
-	Jumped bool
-	Place  Place
+	// Jumped is set if the step does not follow the one before, and Lost if that
+	// is because the stream has lost messages that had been read.
+	Jumped, Lost bool
+	Place        Place
 }
 
-// A Place orders steps. Of two in one stream, the later has the higher stamp,
-// even if the stream has lost its tail in between and reuses sequence numbers.
+// A Place orders steps. Of two in one stream, the later has the higher stamp.
+// If the stream loses its tail, that holds again from the sidecar's next message on.
 type Place struct {
 	Stream string
 	Stamp  uint64

@@ -56,7 +56,15 @@ func (c *client) DoMulti(ctx context.Context, cmds ...rueidis.Completed) (result
 // enter counts a call, and reports whether it can run in the caller's goroutine.
 func (c *client) enter(ctx context.Context) bool {
 	roomy := c.underWay.Add(1) < queueLength/2
-	return ctx.Done() == nil || roomy && time.Since(started) > time.Duration(c.settledAt.Load())
+	return ctx.Done() == nil || roomy && time.Since(started) > time.Duration(c.settledAt.Load()) && ctx.Value(interruptibleKey{}) == nil
+}
+
+type interruptibleKey struct{}
+
+// Interruptible returns a context whose commands return when it is cancelled.
+// Otherwise one that has the connection to itself heeds only a deadline.
+func Interruptible(ctx context.Context) context.Context {
+	return context.WithValue(ctx, interruptibleKey{}, true)
 }
 
 // unsettle covers the time that a connection and its handshake may take.

@@ -118,7 +118,7 @@ type Lock uint8
 
 // The outcomes.
 const (
-	LockNone    Lock = iota // the store has failed: load without it
+	LockNone    Lock = iota // the store has failed, or the last holder had nothing to store: load without it
 	LockMine                // load, and then Put
 	LockTheirs              // another process is loading
 	LockRenewed             // there is a new entry: Find again

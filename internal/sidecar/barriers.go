@@ -11,6 +11,7 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"github.com/freshet-cache/freshet/binlog"
+	"github.com/freshet-cache/freshet/internal/bus"
 	"github.com/freshet-cache/freshet/internal/wake"
 	"github.com/freshet-cache/freshet/internal/wire"
 )
@@ -136,11 +137,12 @@ func (b *barriers) take(last time.Time, busy bool) (waiting []string, wait time.
 
 func (b *barriers) round(ctx context.Context, waiting []string) error {
 	began := time.Now()
-	answer := wire.BarrierAnswer{Term: b.publisher.term, Shared: b.sidecar.config.Shared != nil}
+	var marked bus.Cursor
 	err := b.feed.Barrier(ctx)
 	if err == nil {
-		answer.Sequence, err = b.publisher.mark(ctx)
+		marked, err = b.publisher.mark(ctx)
 	}
+	answer := wire.BarrierAnswer{Term: marked.Term, Sequence: marked.Sequence, Shared: b.sidecar.config.Shared != nil}
 	if ctx.Err() != nil || b.publisher.lease.Check() != nil {
 		return err // the requests are repeated, and the next leader answers
 	}

@@ -29,16 +29,17 @@ type publisher struct {
 	sidecar *Sidecar
 	bus     *bus.Bus
 	lease   *lease.Lease
-	term    uint64
 	resync  bool // a start without a position is not the first
 
-	mu        sync.Mutex // guards the rest, and is held while a batch is published
-	expected  uint64     // the last message on the subject, whoever wrote it
-	written   bus.Cursor // up to which the stream holds all that precedes position
-	position  binlog.Position
-	catalog   *binlog.Catalog
-	catalogID string
-	buffer    []byte
+	mu         sync.Mutex // guards the rest, and is held while a batch is published
+	expected   uint64     // the last message on the subject, whoever wrote it
+	written    bus.Cursor // up to which the stream holds all that precedes position
+	term       uint64
+	reconnects uint64 // the connection's count when term was last raised
+	position   binlog.Position
+	catalog    *binlog.Catalog
+	catalogID  string
+	buffer     []byte
 }
 
 // Apply returns once the stream holds the batch.
@@ -61,12 +62,12 @@ func (p *publisher) Apply(ctx context.Context, batch binlog.Batch) error {
 	return nil
 }
 
-// mark publishes a message without changes, and returns its sequence number.
-func (p *publisher) mark(ctx context.Context) (uint64, error) {
+// mark publishes a message without changes, and returns its place.
+func (p *publisher) mark(ctx context.Context) (bus.Cursor, error) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	err := p.publishLocked(ctx, nil, p.position)
-	return p.written.Sequence, err
+	return p.written, err
 }
 
 // keepAlive marks the stream while it is silent, as when barriers wait for a
@@ -92,46 +93,61 @@ func (p *publisher) keepAlive(ctx context.Context) error {
 
 func (p *publisher) publishLocked(ctx context.Context, changes []binlog.Change, position binlog.Position) error {
 	for first := true; first || len(changes) > 0; first = false {
-		message := wire.Message{Term: p.term, Catalog: p.catalogID, Position: position, Changes: changes}
-		p.buffer, changes = wire.AppendChanges(p.buffer[:0], message, p.position, p.bus.MessageLimit())
-		if err := p.sendLocked(ctx); err != nil {
+		var err error
+		if changes, err = p.sendLocked(ctx, wire.Message{Catalog: p.catalogID, Position: position, Changes: changes}); err != nil {
 			return err
 		}
 	}
 	p.position = position
 	p.lease.Note(p.noteLocked())
-	p.sidecar.note(func(stats *Stats) { stats.Position, stats.Sequence = position, p.written.Sequence })
+	p.sidecar.note(func(stats *Stats) { stats.Term, stats.Position, stats.Sequence = p.term, position, p.written.Sequence })
 	return nil
 }
 
-// sendLocked sends the buffer until it is acknowledged. A copy of a message does no harm.
-func (p *publisher) sendLocked(ctx context.Context) error {
+// sendLocked sends what fits of message until that is acknowledged, and returns
+// the other changes. A copy of a message does no harm.
+func (p *publisher) sendLocked(ctx context.Context, message wire.Message) (rest []binlog.Change, err error) {
 	pause := backoff.Backoff{Min: time.Millisecond, Max: 250 * time.Millisecond}
-	for began := time.Now(); ; {
+	for began := time.Now(); ; p.raiseTermLocked() {
 		if err := p.lease.Check(); err != nil {
-			return err
+			return nil, err
 		}
+		message.Term = p.term
+		p.buffer, rest = wire.AppendChanges(p.buffer[:0], message, p.position, p.bus.MessageLimit())
 		sequence, err := p.bus.Publish(ctx, p.bus.Name.Changes(), p.buffer, jetstream.WithExpectLastSequencePerSubject(p.expected))
 		if err == nil {
 			p.expected, p.written = sequence, bus.Cursor{Stream: p.written.Stream, Sequence: sequence, Term: p.term}
 			p.sidecar.note(func(stats *Stats) { stats.Messages, stats.Bytes = stats.Messages+1, stats.Bytes+uint64(len(p.buffer)) })
-			return nil
+			if p.bus.Conn.Stats().Reconnects == p.reconnects {
+				return rest, nil
+			}
+			continue
 		}
 		if ctx.Err() != nil {
-			return context.Cause(ctx)
+			return nil, context.Cause(ctx)
 		}
 		p.sidecar.note(func(stats *Stats) { stats.PublishFailures, stats.Err = stats.PublishFailures+1, err })
 		if time.Since(began) > giveUpAfter {
-			return fmt.Errorf("no message was acknowledged for %v: %w", giveUpAfter, err)
+			return nil, fmt.Errorf("no message was acknowledged for %v: %w", giveUpAfter, err)
 		}
 		if err := p.realignLocked(ctx); errors.Is(err, errHistoryLost) || errors.Is(err, lease.ErrLost) {
-			return err
+			return nil, err
 		}
 		if err := pause.Wait(ctx); err != nil {
-			return err
+			return nil, err
 		}
 	}
 }
+
+// raiseTermLocked follows every break. The stream may have lost the services'
+// last messages unseen, and places must not be used twice as their numbers will be.
+func (p *publisher) raiseTermLocked() {
+	p.reconnects = p.bus.Conn.Stats().Reconnects
+	p.term = max(termAt(p.written.Sequence), p.term+1)
+}
+
+// termAt returns the term that begins now, in a stream of the given length.
+func termAt(sequence uint64) uint64 { return uint64(time.Now().UnixMicro()) - sequence }
 
 // realignLocked finds out which message the next must follow: a copy of its own
 // whose acknowledgement was lost, a stranger's, or none after a trim.

@@ -3,7 +3,6 @@ package sidecar
 import (
 	"context"
 	"strings"
-	"time"
 
 	"github.com/freshet-cache/freshet/binlog"
 	"github.com/freshet-cache/freshet/internal/bus"
@@ -13,6 +12,7 @@ import (
 // newPublisher also returns the position from which the feed must go on.
 func (s *Sidecar) newPublisher(ctx context.Context, held *lease.Lease) (*publisher, binlog.Position, error) {
 	b := s.config.Bus
+	reconnects := b.Conn.Stats().Reconnects
 	log, err := b.EnsureLog(ctx)
 	if err != nil {
 		return nil, "", err
@@ -22,7 +22,7 @@ func (s *Sidecar) newPublisher(ctx context.Context, held *lease.Lease) (*publish
 		return nil, "", err
 	}
 	p := &publisher{
-		sidecar: s, bus: b, lease: held, expected: last.Cursor.Sequence, written: last.Cursor, position: last.Position,
+		sidecar: s, bus: b, lease: held, reconnects: reconnects, expected: last.Cursor.Sequence, written: last.Cursor, position: last.Position,
 		resync: s.config.RanBefore || s.succeeds || s.Stats().Messages > 0 || held.Previous.Note != "" || last.Cursor.Sequence > 0,
 	}
 	noted, position := parseNote(held.Previous.Note)
@@ -37,7 +37,7 @@ func (s *Sidecar) newPublisher(ctx context.Context, held *lease.Lease) (*publish
 			p.written, p.position = noted, position
 		}
 	}
-	p.term = max(uint64(time.Now().UnixMicro())-log.State.LastSeq, last.Cursor.Term+1, noted.Term+1)
+	p.term = max(termAt(log.State.LastSeq), last.Cursor.Term+1, noted.Term+1)
 	return p, p.position, nil
 }
 

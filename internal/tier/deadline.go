@@ -4,6 +4,8 @@ import (
 	"context"
 	"sync/atomic"
 	"time"
+
+	"github.com/freshet-cache/freshet/internal/redisconn"
 )
 
 // deadlines lets requests that begin at about the same time share a context.
@@ -19,8 +21,11 @@ type deadline struct {
 	cancel context.CancelFunc // never called: the context ends by itself
 }
 
-// within returns ctx, or one that ends after seven eighths of the timeout to all of it, whichever is sooner.
-func (d *deadlines) within(ctx context.Context) context.Context {
+// within returns a context that ends with ctx, or after seven eighths of the timeout to all of it.
+func (d *deadlines) within(ctx context.Context) (context.Context, context.CancelFunc) {
+	if _, timed := ctx.Deadline(); !timed && ctx.Done() != nil {
+		return context.WithTimeout(redisconn.Interruptible(ctx), d.timeout)
+	}
 	now, latest := time.Now(), d.latest.Load()
 	if latest == nil || latest.at.Sub(now) < d.timeout-d.timeout/8 {
 		latest = &deadline{at: now.Add(d.timeout)}
@@ -28,7 +33,7 @@ func (d *deadlines) within(ctx context.Context) context.Context {
 		d.latest.Store(latest)
 	}
 	if at, ok := ctx.Deadline(); ok && at.Before(latest.at) {
-		return ctx
+		return ctx, func() {}
 	}
-	return latest.Context
+	return latest.Context, func() {}
 }

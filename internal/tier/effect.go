@@ -146,6 +146,8 @@ func (c column) end(form string, known bool, out effects) {
 
 func (in *interpreter) invalidation(inv fleet.Invalidation, out effects) {
 	switch cache := (shared.Source{Cache: inv.Cache}); {
+	case inv.Cache == fleet.WholeTier:
+		out.endScope(everything)
 	case inv.Cache != "" && len(inv.Key) > 0:
 		out.endScope(touched(cache.ID()))
 		out.endToken(tokenOf(cache.ColumnID(""), shared.Hash(inv.Key...)))

@@ -138,13 +138,15 @@ func (k *Keeper) survey(ctx context.Context, log bus.Log, known *summary) (*run,
 			r.restart[p] = !continues(parseMark(values[0]).position)
 		}
 	}
-	if !continues(known.Through) {
+	if !continues(known.Through) && err == nil {
 		last := results[len(l.tags)]
 		if last.Error() != nil {
 			return nil, fmt.Errorf("reading the summary: %s", describe(last.Error()))
 		}
 		stored, ok := decodeSummary(append(texts(last), "")[0])
-		if *known = stored; !ok || !continues(stored.Through) {
+		if ok && continues(stored.Through) {
+			*known = stored
+		} else if err == nil {
 			*known = summary{Through: r.flushed.Position(), Scopes: lastChanges{everything: r.flushed.Place().Stamp}}
 		}
 	}

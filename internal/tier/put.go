@@ -40,12 +40,17 @@ func (s *space) exchangeOn(ctx context.Context, lookups []*shared.Lookup, prepar
 
 func (s *space) Claim(ctx context.Context, lookups []*shared.Lookup) {
 	owner := rand.Text()
+	waited := slices.ContainsFunc(lookups, func(lookup *shared.Lookup) bool { return lookup.Lock == shared.LockTheirs })
 	for _, lookup := range lookups {
 		lookup.Lock, lookup.Trace.Owner = shared.LockNone, owner
 	}
 	reached := slices.DeleteFunc(slices.Clone(lookups), func(lookup *shared.Lookup) bool { return !lookup.Trace.Reached })
 	s.exchangeOn(ctx, reached, func(_ *layout, lookup *shared.Lookup) call {
-		return call{script: claimScript, args: []string{lookup.Trace.Seen, owner, millis(s.options.LockTimeout)}}
+		c := call{script: claimScript, args: []string{lookup.Trace.Seen, owner, millis(s.options.LockTimeout)}}
+		if waited {
+			c.args = append(c.args, "waited")
+		}
+		return c
 	}, func(lookup *shared.Lookup, outcome int64) { lookup.Lock = shared.Lock(outcome) })
 }
 

@@ -34,17 +34,26 @@ end
 return found`, countStart, fixedBytes, tokenDigits))
 
 	// claimScript takes the lock KEYS[2] for ARGV[2], unless the head of the entry
-	// KEYS[1] is no longer ARGV[1]: its holder may just have finished.
+	// KEYS[1] is no longer ARGV[1]: its holder may just have finished. With
+	// ARGV[4] the caller has been waiting, and is told if that was in vain.
 	claimScript = newScript(fmt.Sprintf(`
 local head = redis.pcall('GETRANGE', KEYS[1], 0, %d)
 if type(head) == 'string' and head ~= ARGV[1] then return 3 end
-return redis.call('SET', KEYS[2], ARGV[2], 'NX', 'PX', ARGV[3]) and 1 or 2`, headBytes-1))
+local owner = redis.call('GET', KEYS[2])
+if owner and owner ~= '-' then return 2 end
+if owner and ARGV[4] then return 0 end
+redis.call('SET', KEYS[2], ARGV[2], 'PX', ARGV[3])
+return 1`, headBytes-1))
 
 	// putScript releases the lock, and stores ARGV[4] unless that is empty. If the
-	// lock has run out it stores only where nobody has come since.
+	// lock has run out it stores only where nobody has come since. With nothing to
+	// store it leaves "-" for those who wait, or they would load in single file.
 	putScript = newScript(fmt.Sprintf(`
 local owner = redis.call('GET', KEYS[2])
-if owner == ARGV[2] then
+if owner == ARGV[2] and ARGV[4] == '' then
+	redis.call('DEL', KEYS[2])
+	redis.pcall('SET', KEYS[2], '-', 'PX', 200)
+elseif owner == ARGV[2] then
 	redis.call('DEL', KEYS[2])
 elseif owner or redis.pcall('GETRANGE', KEYS[1], 0, %d) ~= ARGV[1] then
 	return 0

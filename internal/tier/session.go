@@ -109,7 +109,8 @@ func (s *Session) Space(description string, value reflect.Type) (shared.Space, e
 // receive. Neither is called while Redis is skipped.
 func (s *Session) exchange(ctx context.Context, stream string, prepare func(*layout) []call, receive func([]rueidis.RedisResult)) {
 	s.breakers.guard(func() error {
-		ctx := s.deadlines.within(ctx)
+		ctx, cancel := s.deadlines.within(ctx)
+		defer cancel()
 		client, err := s.options.Conn.Client(ctx)
 		if err != nil {
 			s.breakers.note(err)

@@ -20,7 +20,7 @@ const CauseOversized binlog.Cause = "oversized"
 // A Message is one message of the stream: the sidecar's, with changes, or a
 // service's, with invalidations.
 type Message struct {
-	// Term is the same in all messages of one spell as leader, and higher in later ones.
+	// Term rises with each new leader, and after each break in a leader's publishing.
 	Term uint64
 	// Catalog identifies the catalog under which Changes were read.
 	Catalog string
