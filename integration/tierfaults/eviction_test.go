@@ -11,6 +11,9 @@ import (
 	"github.com/freshet-cache/freshet/integration/internal/fleetrig"
 )
 
+// Each sort of the tier's keys contains one of these.
+const entryKeys, tokenKeys, markKey, summaryKey = "}:e:", "}:t:", ":mark", ":summary"
+
 // evict first takes a part of the keys, which leaves entries without tokens and
 // tokens without entries. Then it presses until the mark and the summary have gone too.
 func (s serverSite) evict(t *testing.T, policy string) {
@@ -28,10 +31,10 @@ func (s serverSite) evict(t *testing.T, policy string) {
 	must(t, err)
 	configure(t, s.redis, "maxmemory-policy", policy)
 	configure(t, s.redis, "maxmemory", strconv.Itoa(used+128<<10))
-	p.applyUntil(t, 4<<10, map[string]int{"}:e:": 10, "}:t:": 10})
+	p.applyUntil(t, 4<<10, map[string]int{entryKeys: 10, tokenKeys: 10})
 	tr.change(t)
 	tr.read(t)
-	p.applyUntil(t, 256<<10, map[string]int{":mark": 1, ":summary": 1})
+	p.applyUntil(t, 256<<10, map[string]int{markKey: 1, summaryKey: 1})
 	t.Logf("evicted: %v", p.evicted)
 
 	// The limit stays, with room for the tier once the filling has gone.
@@ -61,7 +64,7 @@ func (p *pressure) applyUntil(t *testing.T, size int, want map[string]int) {
 		}
 		for range len(p.events) {
 			key := (<-p.events).Payload
-			for text := range want {
+			for _, text := range []string{entryKeys, tokenKeys, markKey, summaryKey} {
 				if strings.Contains(key, text) {
 					p.evicted[text]++
 				}

@@ -56,7 +56,7 @@ func (s clusterSite) losePrimary(t *testing.T, index int) {
 
 	configure(t, sh.replica, "cluster-replica-no-failover", "no")
 	s.awaitPromotion(t, sh)
-	sh.primary.Start(t)
+	s.rejoin(t, sh)
 	tr.finishIntact(t)
 }
 
@@ -74,7 +74,7 @@ func (s clusterSite) promoteLaggard(t *testing.T, index int) {
 	tr.awaitReaders(t)
 	tr.read(t)
 	acceptWrites(t, sh.replica)
-	sh.primary.Start(t)
+	s.rejoin(t, sh)
 	tr.finishIntact(t)
 }
 
@@ -83,4 +83,11 @@ func (s clusterSite) awaitPromotion(t *testing.T, sh shard) {
 	if s.cluster.Owner(t, s.slots[sh.partitions[0]]) != sh.replica {
 		t.Fatal("another node than the replica has taken over")
 	}
+}
+
+// rejoin brings the old primary back, and waits until it misleads no new client.
+func (s clusterSite) rejoin(t *testing.T, sh shard) {
+	t.Helper()
+	sh.primary.Start(t)
+	s.awaitPromotion(t, sh)
 }

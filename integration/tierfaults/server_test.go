@@ -105,8 +105,8 @@ func (s serverSite) loseMark(t *testing.T) {
 	s.veteran.sync(t)
 	s.sidecar.Kill(t) // what it remembers would mend the summary
 	acceptWrites(t, s.redis)
-	for _, pattern := range []string{"*:mark", "*:summary"} {
-		keys, err := s.redis.Client().Keys(t.Context(), pattern).Result()
+	for _, ending := range []string{markKey, summaryKey} {
+		keys, err := s.redis.Client().Keys(t.Context(), "*"+ending).Result()
 		must(t, err)
 		must(t, s.redis.Client().Del(t.Context(), keys...).Err())
 	}

@@ -26,7 +26,7 @@ type site struct {
 func newSite(t *testing.T, database *servers.Shared, redisURL, natsURL string) *site {
 	t.Helper()
 	s := &site{redisURL: redisURL, Fleet: fleetrig.New(t, database.Get(t), fleetrig.Options{
-		NATS: natsURL, WriteEvery: 50 * time.Millisecond, ReadEvery: 150 * time.Millisecond,
+		NATS: natsURL, WriteEvery: 80 * time.Millisecond, ReadEvery: 250 * time.Millisecond,
 	})}
 	servers.Exec(t, s.Database.DB, probeTables...)
 	s.sidecar = s.StartSidecar(t, "--redis", redisURL)
@@ -38,7 +38,13 @@ func newBusySite(t *testing.T, database *servers.Shared, redisURL, natsURL strin
 	t.Helper()
 	s := newSite(t, database, redisURL, natsURL)
 	s.veteran = s.startWitness(t, "the service that has run throughout", s.Database.DB)
-	s.StartServices(t, fleetrig.ServiceOptions{Variant: withTier, Argument: redisURL})
+	for _, syncEvery := range []time.Duration{400 * time.Millisecond, 0} {
+		s.StartService(t, fleetrig.ServiceOptions{SyncEvery: syncEvery, Variant: withTier, Argument: redisURL})
+	}
+	s.AwaitRecovery(t)
+	for _, service := range s.Services {
+		service.Audit(t) // gives it the cold rows
+	}
 	return s
 }
 
