@@ -124,6 +124,17 @@ func TestSidecarPublishesAgainWhatTheStreamHasLost(t *testing.T) {
 	}
 }
 
+// The shared tier orders changes by place, and a lost tail need hold none of the sidecar's messages.
+func TestSidecarBeginsANewTermAfterEveryBreak(t *testing.T) {
+	r := newRig(t).withDatabase()
+	behind, proxy := r.proxied()
+	behind.lead()
+	b := r.connect()
+	before := r.ask(b, "").Term
+	proxy.Cut()
+	contract.Eventually(t, "a later term", func() bool { return r.ask(b, "").Term > before })
+}
+
 func TestSidecarSendsAgainWhenAnAcknowledgementIsLost(t *testing.T) {
 	r := newRig(t).withDatabase()
 	cut, proxy := r.proxied()

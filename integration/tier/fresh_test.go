@@ -162,9 +162,9 @@ func TestOwnInvalidationHoldsBeforeTheStreamHasIt(t *testing.T) {
 func TestServiceThatIsNotLiveSkipsTheTier(t *testing.T) {
 	t.Parallel()
 	r := newRig(t)
-	r.fill(1)
 	proxy := servers.NewProxy(t, r.nats.Addr())
 	s := r.start(func(s *setUp) { s.relay.URL, s.options.MaxStaleness = proxy.Addr(), 200*time.Millisecond })
+	r.fill(1) // after its start, so that it relies on what it has read itself
 	proxy.Refuse()
 	r.exec("UPDATE users SET name = 'new'")
 	r.await("the service is not live", func() bool { return !s.Stats().Live })

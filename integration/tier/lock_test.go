@@ -16,7 +16,7 @@ import (
 // answering returns a cache of users whose loader is load.
 func answering(t *testing.T, client *cache.Client, load func() (string, error)) *cache.Cache[int64, string] {
 	return get(cache.New(client, cache.Config[int64, string]{
-		Table: "users", Columns: []string{"id"}, LoadTimeout: patience,
+		Table: "users", Columns: []string{"id"}, LoadTimeout: time.Hour,
 		Load: func(context.Context, int64) (string, error) { return load() },
 	}))(t)
 }

@@ -53,7 +53,10 @@ func TestEntryFromALostTailOfTheStreamHidesNoLaterChange(t *testing.T) {
 	lose()
 	r.exec("UPDATE users SET name = 'new' WHERE id = 1")
 	must(t, s.notes.Invalidate(t.Context(), 1))
+	r.uplink.Refuse() // so that the invalidation comes before the sidecar's new term
 	r.nats.Start(t)
+	r.await("the queue is empty", func() bool { return s.Stats().QueuedInvalidations == 0 })
+	r.uplink.Restore()
 	s.settle()
 	s.check(t, "by key", 1)
 	s.expectNote(t, "new")

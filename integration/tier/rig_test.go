@@ -34,6 +34,7 @@ type rig struct {
 	db          *sql.DB
 	nats        *servers.NATS
 	redis       *servers.Redis // nil if the rig was given a URL
+	uplink      *servers.Proxy // from the sidecar to NATS
 	redisURL    string
 	log         *slog.Logger
 	keeper      *tier.Keeper
@@ -68,7 +69,8 @@ func newRigOn(t testing.TB, url string) *rig {
 	t.Cleanup(func() { _ = r.db.Close() })
 	r.exec(schema...)
 
-	b := get(bus.Connect(t.Context(), bus.Config{URL: r.nats.URL(), Logger: r.log}))(t)
+	r.uplink = servers.NewProxy(t, r.nats.Addr())
+	b := get(bus.Connect(t.Context(), bus.Config{URL: r.uplink.Addr(), Logger: r.log}))(t)
 	t.Cleanup(b.Close)
 	config := sidecar.Config{Bus: b, Open: func(ctx context.Context, _ bool) (binlog.Feed, error) {
 		return sqlite.Open(ctx, sqlite.Config{DB: r.db, Logger: r.log})
