@@ -54,6 +54,7 @@ var schema = []string{
 }
 
 func newRig(t testing.TB, settings ...string) *rig {
+	t.Helper()
 	server := servers.NewRedis(t, settings...)
 	r := newRigOn(t, server.URL())
 	r.redis = server
@@ -62,6 +63,7 @@ func newRig(t testing.TB, settings ...string) *rig {
 
 // newRigOn starts a sidecar without Redis if url is empty.
 func newRigOn(t testing.TB, url string) *rig {
+	t.Helper()
 	r := &rig{t: t, nats: servers.NewNATS(t), redisURL: url, resume: make(chan struct{})}
 	r.log = slog.New(slog.NewTextHandler(t.Output(), &slog.HandlerOptions{Level: slog.LevelWarn}))
 	const options = "?_pragma=busy_timeout(60000)&_pragma=synchronous(off)&_pragma=journal_mode(wal)"

@@ -98,9 +98,11 @@ func markOf(lookup *shared.Lookup) uint32 {
 func keyText(parts []string) string {
 	text := strings.Join(parts, "")
 	if len(parts) > 1 {
-		for _, part := range parts {
-			text += ":" + strconv.Itoa(len(part))
+		lengths := make([]string, len(parts))
+		for i, part := range parts {
+			lengths[i] = strconv.Itoa(len(part))
 		}
+		text += ":" + strings.Join(lengths, ":")
 	}
 	if len(text) > maxKeyText {
 		sum := sha256.Sum256([]byte(text))
