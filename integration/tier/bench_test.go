@@ -18,7 +18,7 @@ import (
 )
 
 // Each turn reads the next turnKeys of the keys.
-const benchKeys, turnKeys, benchRounds = 100_000, 5_000, 19
+const benchKeys, turnKeys, benchRounds = 100_000, 4_000, 15
 
 type account struct {
 	ID          int64
@@ -87,7 +87,8 @@ func compare(row string, peer, ours func() float64) {
 	fmt.Printf("| %s | %.1f | %.1f | %.2f |\n", row, median(peers), median(own), median(ratios))
 }
 
-// BenchmarkTier prints the table. Run it with -benchtime 1x.
+// BenchmarkTier prints the table. Run it with -benchtime 1x. The peer of a hit in Redis
+// is GET and cbor.Unmarshal, and that of a local hit a client without the tier.
 func BenchmarkTier(b *testing.B) {
 	r, ctx := newRig(b), context.Background()
 	defaults := func(s *setUp) { s.tier.Timeout, s.tier.LockTimeout, s.options.MaxStaleness = 0, 0, 0 }
@@ -116,7 +117,7 @@ func BenchmarkTier(b *testing.B) {
 		data := get(cbor.Marshal(accountOf(id)))(b)
 		must(b, r.redis.Client().Set(ctx, "account:"+strconv.FormatInt(id, 10), data, time.Hour).Err())
 	})
-	r.awaitStored()
+	must(b, writer.Close()) // which waits for its writes, and frees the collector of its entries
 
 	// This service starts after the entries were stored, so it needs their tokens.
 	// Its own memory holds 1% of them, so it evicts one for each that it reads.
@@ -124,17 +125,18 @@ func BenchmarkTier(b *testing.B) {
 	time.Sleep(5 * time.Second) // for the first seconds of a connection, each request has a goroutine
 
 	fmt.Print("\n### The shared tier, in nanoseconds a call\n\n| Case | Peer | Freshet | Ratio |\n|---|---|---|---|\n")
+	byKey, depending := accounts(b, cold, false), accounts(b, cold, true)
+	// A connection of rueidis's pipelines from its first concurrent use on, which slows a lone caller.
 	for _, c := range []struct {
-		name     string
-		dependOn bool
-	}{{"Hit in Redis", false}, {"Hit in Redis with DependOn", true}} {
-		shared := accounts(b, cold, c.dependOn)
-		for _, callers := range []int{1, 16} {
-			compare(fmt.Sprintf("%s, %d at once, beside GET and cbor.Unmarshal", c.name, callers),
-				turns(callers, plainGet), turns(callers, reader(shared)))
-		}
-		if stats := shared.Stats(); stats.Loads > benchKeys/1000 || stats.Hits > stats.SharedHits/100 {
-			b.Errorf("too few were hits in Redis: %+v", stats)
+		name    string
+		callers int
+	}{{"One caller", 1}, {"16 callers", 16}, {"One caller, on a connection that pipelines", 1}} {
+		compare(c.name, turns(c.callers, plainGet), turns(c.callers, reader(byKey)))
+		compare(c.name+", with `DependOn`", turns(c.callers, plainGet), turns(c.callers, reader(depending)))
+	}
+	for name, stats := range cold.Stats().Caches {
+		if stats.Loads > benchKeys/1000 || stats.Hits > stats.SharedHits/100 {
+			b.Errorf("too few reads of %s were hits in Redis: %+v", name, stats)
 		}
 	}
 
@@ -145,6 +147,6 @@ func BenchmarkTier(b *testing.B) {
 	sweep(1, 1, 0, turnKeys, reader(local))
 	withTier := accounts(b, r.open(defaults), false)
 	sweep(1, 1, 0, turnKeys, reader(withTier))
-	compare("Local hit, beside a client without the tier",
+	compare("Local hit",
 		func() float64 { return sweep(1, 300, 0, turnKeys, reader(local)) }, func() float64 { return sweep(1, 300, 0, turnKeys, reader(withTier)) })
 }

@@ -76,7 +76,7 @@ func (d *Decoder) readInvalidation(in *jx.Decoder) (inv fleet.Invalidation, err 
 		case "cache":
 			inv.Cache, err = d.name(in)
 		case "key":
-			inv.Key, err = readList(in, readText)
+			inv.Key, err = readList(in, 0, readText)
 		default:
 			err = in.Skip()
 		}
