@@ -22,32 +22,41 @@ func OpName(op binlog.Op) string {
 	return opNames[op]
 }
 
-// AppendChange appends one change, as it stands in a message's list.
+// AppendChange appends one change, in full.
 func AppendChange(dst []byte, c binlog.Change) []byte {
 	w := jx.Writer{Buf: dst}
-	writeChange(&w, c)
+	writeChange(&w, c, false, binlog.TableName{})
 	return w.Buf
 }
 
 // DecodeChange undoes AppendChange.
 func (d *Decoder) DecodeChange(data []byte) (binlog.Change, error) {
 	d.json.ResetBytes(data)
-	c, err := d.readChange(&d.json)
+	c, err := d.readChange(&d.json, binlog.TableName{})
 	if err != nil {
 		return binlog.Change{}, ErrUnreadable
 	}
 	return c, nil
 }
 
-func writeChange(w *jx.Writer, c binlog.Change) {
+// writeChange can leave out the table of the change before, and a second copy of
+// a row. Those would be most of a message.
+func writeChange(w *jx.Writer, c binlog.Change, brief bool, before binlog.TableName) {
 	w.RawStr(`{"op":`)
 	w.Str(OpName(c.Op))
-	writeIfSet(w, `,"schema":`, c.Table.Schema)
-	writeIfSet(w, `,"table":`, c.Table.Name)
-	if c.Op == binlog.OpUpdate || c.Op == binlog.OpDelete {
-		writeRow(w, `,"old":{`, c.Old)
+	if c.Table != before {
+		writeIfSet(w, `,"schema":`, c.Table.Schema)
+		writeIfSet(w, `,"table":`, c.Table.Name)
 	}
-	if c.Op == binlog.OpUpdate || c.Op == binlog.OpInsert {
+	switch {
+	case c.Op == binlog.OpUpdate && brief && slices.Equal(c.Old, c.New):
+		writeRow(w, `,"row":{`, c.New)
+	case c.Op == binlog.OpUpdate:
+		writeRow(w, `,"old":{`, c.Old)
+		writeRow(w, `,"new":{`, c.New)
+	case c.Op == binlog.OpDelete:
+		writeRow(w, `,"old":{`, c.Old)
+	case c.Op == binlog.OpInsert:
 		writeRow(w, `,"new":{`, c.New)
 	}
 	writeIfSet(w, `,"cause":`, string(c.Cause))
@@ -92,7 +101,7 @@ func writeTagged(w *jx.Writer, tag, text string) {
 	w.ObjEnd()
 }
 
-func (d *Decoder) readChange(in *jx.Decoder) (c binlog.Change, err error) {
+func (d *Decoder) readChange(in *jx.Decoder, before binlog.TableName) (c binlog.Change, err error) {
 	op := -1
 	err = in.ObjBytes(func(in *jx.Decoder, member []byte) (err error) {
 		var text string
@@ -108,6 +117,9 @@ func (d *Decoder) readChange(in *jx.Decoder) (c binlog.Change, err error) {
 			c.Old, err = d.readRow(in)
 		case "new":
 			c.New, err = d.readRow(in)
+		case "row":
+			c.New, err = d.readRow(in)
+			c.Old = c.New
 		case "cause":
 			text, err = d.name(in)
 			c.Cause = knownCause(text)
@@ -116,7 +128,10 @@ func (d *Decoder) readChange(in *jx.Decoder) (c binlog.Change, err error) {
 		}
 		return err
 	})
-	if c.Op = binlog.Op(op); err == nil && (op < 0 || c.Op != binlog.OpAll && c.Table.Name == "") {
+	if c.Op = binlog.Op(op); c.Op != binlog.OpAll && c.Table == (binlog.TableName{}) {
+		c.Table = before
+	}
+	if err == nil && (op < 0 || c.Op != binlog.OpAll && c.Table.Name == "") {
 		err = ErrUnreadable
 	}
 	return c, err

@@ -16,9 +16,10 @@ const (
 	goldenChanges = `{"version":1,"term":1797842400000000,"catalog":"00ff00ff00ff00ff","changes":[` +
 		`{"op":"all","cause":"resync"},` +
 		`{"op":"table","schema":"public","table":"users","cause":"truncate"},` +
-		`{"op":"insert","schema":"public","table":"users","new":{"id":"1","name":"Zoë \"Z\"\n"}},` +
-		`{"op":"update","schema":"public","table":"users","old":{"id":"1"},"new":{"id":"1","name":null},"cause":"missing-value"},` +
-		`{"op":"delete","schema":"public","table":"users","old":{"id":"1","name":{"hex":"ff00"}}}` +
+		`{"op":"insert","new":{"id":"1","name":"Zoë \"Z\"\n"}},` +
+		`{"op":"update","row":{"id":"2"}},` +
+		`{"op":"update","old":{"id":"1"},"new":{"id":"1","name":null},"cause":"missing-value"},` +
+		`{"op":"delete","old":{"id":"1","name":{"hex":"ff00"}}}` +
 		`],"position":"somewhere"}`
 	goldenInvalidations = `{"version":1,"origin":"ORIGIN","invalidations":[{},{"table":"users","where":{}},` +
 		`{"table":"t","where":{"a":null,"b":-42,"c":1.5,"d":1,"e":"42","f":{"hex":"ff"},"g":{"bytes":"6869"},"h":{"id":"01020304"},` +
@@ -42,6 +43,7 @@ func TestVersion1Changes(t *testing.T) {
 		{Op: binlog.OpAll, Cause: binlog.CauseResync},
 		{Op: binlog.OpTable, Table: users, Cause: binlog.CauseTruncate},
 		{Op: binlog.OpInsert, Table: users, New: binlog.Row{id, {Column: "name", Text: "Zoë \"Z\"\n"}}},
+		{Op: binlog.OpUpdate, Table: users, Old: binlog.Row{{Column: "id", Text: "2"}}, New: binlog.Row{{Column: "id", Text: "2"}}},
 		{Op: binlog.OpUpdate, Table: users, Old: binlog.Row{id}, New: binlog.Row{id, {Column: "name", Null: true}}, Cause: binlog.CauseMissingValue},
 		{Op: binlog.OpDelete, Table: users, Old: binlog.Row{id, {Column: "name", Text: "\xff\x00"}}},
 	}}

@@ -44,7 +44,8 @@ func AppendChanges(dst []byte, m Message, before binlog.Position, limit int) (da
 	w.RawStr(`,"changes":[`)
 	const tail = len(`],"position":""}`)
 	room := len(dst) + limit - tail - 2*max(len(before), len(m.Position))
-	rest = appendFitting(&w, m.Changes, room, writeChange, func(c binlog.Change) binlog.Change {
+	write := func(w *jx.Writer, c, before binlog.Change) { writeChange(w, c, true, before.Table) }
+	rest = appendFitting(&w, m.Changes, room, write, func(c binlog.Change) binlog.Change {
 		return binlog.Change{Op: binlog.OpTable, Table: c.Table, Cause: CauseOversized}
 	})
 	if len(rest) > 0 {
@@ -61,7 +62,8 @@ func AppendInvalidations(dst []byte, m Message, limit int) (data []byte, rest []
 	w := jx.Writer{Buf: fmt.Appendf(dst, `{"version":%d,"origin":`, Version)}
 	w.Str(m.Origin)
 	w.RawStr(`,"invalidations":[`)
-	rest = appendFitting(&w, m.Invalidations, len(dst)+limit-len(`]}`), writeInvalidation, func(inv fleet.Invalidation) fleet.Invalidation {
+	write := func(w *jx.Writer, inv, _ fleet.Invalidation) { writeInvalidation(w, inv) }
+	rest = appendFitting(&w, m.Invalidations, len(dst)+limit-len(`]}`), write, func(inv fleet.Invalidation) fleet.Invalidation {
 		const longestName = 512
 		if len(inv.Table)+len(inv.Cache) > longestName {
 			return fleet.Invalidation{}
@@ -74,19 +76,20 @@ func AppendInvalidations(dst []byte, m Message, limit int) (data []byte, rest []
 
 // appendFitting writes items until w would be longer than end. An item that
 // does not fit even alone is replaced by what widen makes of it.
-func appendFitting[T any](w *jx.Writer, items []T, end int, write func(*jx.Writer, T), widen func(T) T) (rest []T) {
+func appendFitting[T any](w *jx.Writer, items []T, end int, write func(w *jx.Writer, item, previous T), widen func(T) T) (rest []T) {
+	var previous T
 	for i, item := range items {
 		before := len(w.Buf)
 		if i > 0 {
 			w.Comma()
 		}
-		if write(w, item); len(w.Buf) <= end {
-			continue
+		if write(w, item, previous); len(w.Buf) > end {
+			if w.Buf = w.Buf[:before]; i > 0 {
+				return items[i:]
+			}
+			write(w, widen(item), previous)
 		}
-		if w.Buf = w.Buf[:before]; i > 0 {
-			return items[i:]
-		}
-		write(w, widen(item))
+		previous = item
 	}
 	return nil
 }
@@ -120,7 +123,11 @@ func (d *Decoder) Decode(data []byte) (m Message, err error) {
 			m.Position = binlog.Position(position)
 		case "changes":
 			lists++
-			m.Changes, err = readList(in, bytes.Count(data, []byte(`{"op":`)), d.readChange)
+			var last binlog.Change
+			m.Changes, err = readList(in, bytes.Count(data, []byte(`{"op":`)), func(in *jx.Decoder) (_ binlog.Change, err error) {
+				last, err = d.readChange(in, last.Table)
+				return last, err
+			})
 		case "invalidations":
 			lists++
 			m.Invalidations, err = readList(in, 0, d.readInvalidation)
@@ -138,7 +145,7 @@ func (d *Decoder) Decode(data []byte) (m Message, err error) {
 	return m, nil
 }
 
-// readList makes room for the likely number of items at once: growing would take a third of the time.
+// readList makes room for the likely number of items at once: growing would make most of the garbage.
 func readList[T any](in *jx.Decoder, likely int, read func(*jx.Decoder) (T, error)) (list []T, err error) {
 	list = slices.Grow(list, likely)
 	err = in.Arr(func(in *jx.Decoder) error {
