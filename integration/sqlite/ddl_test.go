@@ -46,8 +46,8 @@ func TestRebuildThatCopiesTheTriggersIsNoticed(t *testing.T) {
 	d := newDatabase(t, `CREATE TABLE "items"`+columns, "INSERT INTO items VALUES (1, 7)")
 	feed := d.follow("items")
 	triggers := column[string](d, "SELECT sql FROM "+itemsTriggers)
-	d.exec("CREATE TABLE next"+columns, "INSERT INTO next SELECT id, owner + 1 FROM items",
-		"DROP TABLE items", "ALTER TABLE next RENAME TO items", strings.Join(triggers, ";"))
+	d.exec("BEGIN IMMEDIATE", "CREATE TABLE next"+columns, "INSERT INTO next SELECT id, owner + 1 FROM items",
+		"DROP TABLE items", "ALTER TABLE next RENAME TO items", strings.Join(triggers, ";"), "COMMIT")
 	feed.Expect(t, "table items: schema")
 	d.expectLive(feed)
 }
