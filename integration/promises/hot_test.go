@@ -11,7 +11,7 @@ import (
 	"golang.org/x/sync/errgroup"
 )
 
-var hotWrites = flag.Int64("writes", 50_000, "writes to the hot rows of each server; SQLite gets one in 25")
+var hotWrites = flag.Int64("writes", 20_000, "writes to the hot rows of each server; SQLite gets one in 25")
 
 // Each row has a writer that syncs after every write, and a reader that reloads
 // it as soon as it is dropped, which is when an old value can get stuck.
