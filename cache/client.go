@@ -38,6 +38,7 @@ type Client struct {
 	barrier barrier
 	// tierNotKept is set while the sidecar says that it has no Redis.
 	tierNotKept atomic.Bool
+	sharing     atomic.Int64 // loads whose results are on their way to the tier
 
 	lifetime  context.Context // ends with the cause ErrClosed
 	stop      context.CancelCauseFunc
@@ -119,6 +120,7 @@ func (c *Client) Close() error {
 }
 
 func (c *Client) shutDown(feed binlog.Feed) error {
+	c.awaitSharing()
 	c.mu.Lock()
 	c.closed = true
 	c.stop(ErrClosed)

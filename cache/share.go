@@ -2,7 +2,6 @@ package cache
 
 import (
 	"cmp"
-	"context"
 	"fmt"
 	"slices"
 	"time"
@@ -17,12 +16,21 @@ func (c *Cache[K, V]) share(b *batch[K, V]) {
 	if !slices.ContainsFunc(b.lookups, func(lookup *shared.Lookup) bool { return lookup.Lock == shared.LockMine }) {
 		return
 	}
+	c.client.sharing.Add(1)
 	c.client.workers.Go(func() {
+		defer c.client.sharing.Add(-1)
 		for i, lookup := range b.lookups {
 			lookup.Found = lookup.Lock == shared.LockMine && c.encode(b, i, &lookup.Entry)
 		}
-		c.space.Put(context.Background(), b.place, b.lookups)
+		c.space.Put(c.client.lifetime, b.place, b.lookups)
 	})
+}
+
+// awaitSharing gives what is being stored a moment before the feed stops, which it may need.
+func (c *Client) awaitSharing() {
+	for began := time.Now(); c.sharing.Load() > 0 && time.Since(began) < closeGrace; {
+		time.Sleep(time.Millisecond)
+	}
 }
 
 // encode reports whether a slot's answer is one to share.

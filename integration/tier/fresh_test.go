@@ -6,6 +6,7 @@ import (
 	"maps"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -94,7 +95,7 @@ func TestLoadThatAChangeOvertakesIsNotShared(t *testing.T) {
 	t.Parallel()
 	r := newRig(t)
 	proxy := servers.NewProxy(t, r.nats.Addr())
-	slow := r.open(func(s *setUp) { s.relay.URL, s.tier.Timeout = proxy.Addr(), 300*time.Millisecond })
+	slow := r.open(func(s *setUp) { s.relay.URL, s.tier.Timeout = proxy.Addr(), time.Minute })
 	users := get(cache.New(slow, cache.Config[int64, string]{
 		Name: "by key", Table: "users", Columns: []string{"id"},
 		Load: func(ctx context.Context, id int64) (string, error) {
@@ -108,9 +109,14 @@ func TestLoadThatAChangeOvertakesIsNotShared(t *testing.T) {
 		},
 	}))(t)
 	get(users.Get(t.Context(), 1))(t)
-	r.awaitStored()
+	var closed atomic.Bool
+	go func() { closed.Store(slow.Close() == nil) }()
+	for began := time.Now(); !closed.Load(); time.Sleep(time.Millisecond) {
+		if time.Since(began) > patience/2 {
+			t.Fatal("Close waits for a stream that it has stopped reading")
+		}
+	}
 	r.start().check(t, "by key", 1)
-	proxy.Restore()
 }
 
 func TestInvalidateReachesTheTier(t *testing.T) {

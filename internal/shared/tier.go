@@ -62,8 +62,8 @@ type Tier interface {
 	Close()
 }
 
-// A Space holds the entries of one cache. Its methods take the end of ctx for a
-// failure of the store, and otherwise limit their own time.
+// A Space holds the entries of one cache. Find and Claim take the end of ctx for a
+// failure of the store, and all limit their own time.
 type Space interface {
 	// Find sets Found in each lookup for which the store has an entry that none of
 	// the steps so far has invalidated.
@@ -71,7 +71,8 @@ type Space interface {
 	// Claim tries to lock the keys that were just looked up, and sets their Lock.
 	Claim(ctx context.Context, lookups []*Lookup)
 	// Put stores the entries of the lookups that are Found, as loaded after
-	// since, and releases the locks of all that are LockMine.
+	// since, and releases the locks of all that are LockMine. The end of ctx
+	// only says that no more steps will come.
 	Put(ctx context.Context, since fleet.Place, lookups []*Lookup)
 	// LockTimeout is how long a lock lasts.
 	LockTimeout() time.Duration

@@ -64,8 +64,10 @@ func (s *space) Put(ctx context.Context, since fleet.Place, lookups []*shared.Lo
 		lookup.Found = lookup.Found && lookup.Trace.Stream == since.Stream && len(lookup.Value) <= maxEntryBytes
 		lookup.Dependencies = bounded(lookup.Dependencies)
 	}
-	brief, cancel := context.WithTimeout(ctx, 2*s.options.Timeout)
-	s.view.reach(brief, s.plant(ctx, since.Stream, lookups))
+	following, ctx := ctx, context.WithoutCancel(ctx)
+	born := s.plant(ctx, since.Stream, lookups)
+	brief, cancel := context.WithTimeout(following, s.options.Timeout)
+	s.view.reach(brief, born)
 	cancel()
 
 	s.exchangeOn(ctx, lookups, func(l *layout, lookup *shared.Lookup) call {
