@@ -39,7 +39,7 @@ func (t *Tracker) Watch(targets []Target, eager bool, drop func()) *Guard {
 	g.links = make([]link, 0, rows)
 	for _, target := range targets {
 		if eager || !target.isTable() {
-			g.links = append(g.links, link{target: target, guard: g})
+			g.links = append(g.links, newLink(target, g))
 		}
 	}
 	t.index.add(g.links)
@@ -63,7 +63,7 @@ func (g *Guard) Release() { g.index.remove(g.links) }
 func (g *Guard) Targets() iter.Seq[Target] {
 	return func(yield func(Target) bool) {
 		for i := range g.links {
-			if !yield(g.links[i].target) {
+			if !yield(g.links[i].target()) {
 				return
 			}
 		}
@@ -77,11 +77,14 @@ func (g *Guard) Targets() iter.Seq[Target] {
 
 // Bytes returns the memory that the guard and its part of the index take.
 func (g *Guard) Bytes() int64 {
-	var tokens int64
+	var tokens, marks int64
+	if len(g.links) > 0 && g.links[0].marks != nil {
+		marks = int64(unsafe.Sizeof(*g.links[0].marks))
+	}
 	if len(g.tokens) > len(g.few) {
 		tokens = heapsize.Alloc(int64(cap(g.tokens))*int64(unsafe.Sizeof(g)), true)
 	}
 	return heapsize.Alloc(int64(unsafe.Sizeof(*g)), true) + tokens +
 		heapsize.Alloc(int64(cap(g.links))*int64(unsafe.Sizeof(link{})), true) +
-		int64(len(g.links))*indexBytesPerLink
+		int64(len(g.links))*(indexBytesPerLink+marks)
 }

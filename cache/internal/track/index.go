@@ -3,6 +3,8 @@ package track
 import (
 	"maps"
 	"sync"
+
+	"github.com/freshet-cache/freshet/internal/shared"
 )
 
 const (
@@ -15,17 +17,37 @@ const (
 )
 
 // A link is one guard's place in the list of those that depend on a target.
+//
+// It is kept to 48 bytes. At 64, links lie between the entries of small values
+// in memory, and slow their hits.
 type link struct {
-	target     Target
+	shape      *Shape
+	hash       uint64
+	marks      *shared.Marks // nil unless the tracker shares
 	guard      *Guard
-	prev, next *link
-	listed     bool
+	prev, next *link // prev is the link itself once it has left its list
+}
+
+func newLink(target Target, guard *Guard) link {
+	l := link{shape: target.shape, hash: target.hash, guard: guard}
+	if target.shape.shared != nil {
+		l.marks = new(target.marks)
+	}
+	return l
+}
+
+func (l *link) target() Target {
+	target := Target{shape: l.shape, hash: l.hash}
+	if l.marks != nil {
+		target.marks = *l.marks
+	}
+	return target
 }
 
 // The index leads from a row to the guards that depend on it. It has a lock of
 // its own, which is taken last, because the engine releases guards at any time.
 type index struct {
-	mu     sync.Mutex // guards shards, and the prev, next and listed of every link
+	mu     sync.Mutex // guards shards, and the prev and next of every link
 	shards [indexShards]shard
 }
 
@@ -41,14 +63,14 @@ func (x *index) add(links []link) {
 	defer x.mu.Unlock()
 	for i := range links {
 		l := &links[i]
-		s := x.shard(l.target.hash)
+		s := x.shard(l.hash)
 		if s.heads == nil {
 			s.heads = make(map[uint64]*link)
 		}
-		if l.next = s.heads[l.target.hash]; l.next != nil {
+		if l.next = s.heads[l.hash]; l.next != nil {
 			l.next.prev = l
 		}
-		s.heads[l.target.hash], l.listed = l, true
+		s.heads[l.hash] = l
 		s.peak = max(s.peak, len(s.heads))
 	}
 }
@@ -57,7 +79,7 @@ func (x *index) remove(links []link) {
 	x.mu.Lock()
 	defer x.mu.Unlock()
 	for i := range links {
-		if links[i].listed {
+		if links[i].prev != &links[i] {
 			x.unlinkLocked(&links[i])
 		}
 	}
@@ -83,16 +105,16 @@ func (x *index) unlinkLocked(l *link) {
 	if l.next != nil {
 		l.next.prev = l.prev
 	}
-	switch s := x.shard(l.target.hash); {
+	switch s := x.shard(l.hash); {
 	case l.prev != nil:
 		l.prev.next = l.next
 	case l.next != nil:
-		s.heads[l.target.hash] = l.next
+		s.heads[l.hash] = l.next
 	default:
-		delete(s.heads, l.target.hash)
+		delete(s.heads, l.hash)
 		s.shrink()
 	}
-	l.prev, l.next, l.listed = nil, nil, false
+	l.prev, l.next = l, nil
 }
 
 func (s *shard) shrink() {
