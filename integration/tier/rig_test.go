@@ -53,9 +53,9 @@ var schema = []string{
 	"INSERT INTO teams SELECT DISTINCT team, 'team ' || team FROM users",
 }
 
-func newRig(t testing.TB, settings ...string) *rig {
+func newRig(t testing.TB) *rig {
 	t.Helper()
-	server := servers.NewRedis(t, settings...)
+	server := servers.NewRedis(t)
 	r := newRigOn(t, server.URL())
 	r.redis = server
 	return r
