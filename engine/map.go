@@ -9,6 +9,7 @@ import (
 	"github.com/freshet-cache/freshet/engine/internal/clock"
 	"github.com/freshet-cache/freshet/engine/internal/evict"
 	"github.com/freshet-cache/freshet/engine/internal/table"
+	"github.com/freshet-cache/freshet/internal/annex"
 	"github.com/freshet-cache/freshet/internal/heapsize"
 	"github.com/freshet-cache/freshet/internal/keycopy"
 )
@@ -44,7 +45,10 @@ type Map[K comparable, V any] struct {
 	guarded                int
 	evictions, expirations uint64
 	nominees               []*node[K, V]
+	mapPort[K]
 }
+
+type mapPort[K comparable] = annex.MapPort[K]
 
 // NewMap adds a map to s. A key may be an integer, boolean or string, or an
 // array or struct of them.

@@ -10,6 +10,7 @@ import (
 
 	"github.com/freshet-cache/freshet/engine/internal/clock"
 	"github.com/freshet-cache/freshet/engine/internal/evict"
+	"github.com/freshet-cache/freshet/internal/annex"
 	"github.com/freshet-cache/freshet/internal/dirlock"
 	"github.com/freshet-cache/freshet/internal/wake"
 )
@@ -49,6 +50,8 @@ func (o Options) validate() error {
 // A Store is a keyspace with limits. Its methods, and those of its maps, are
 // safe for concurrent use.
 type Store struct {
+	storePort
+
 	maxBytes   int64
 	maxEntries int
 	clock      clock.Clock
@@ -69,6 +72,8 @@ type Store struct {
 	nextSweep int64
 	election  election
 }
+
+type storePort = annex.Port
 
 // A space is a map as its store sees it, without its types. The store's lock is
 // held for every call.

@@ -7,6 +7,7 @@ import (
 
 	"github.com/freshet-cache/freshet/engine/internal/clock"
 	"github.com/freshet-cache/freshet/engine/internal/evict"
+	"github.com/freshet-cache/freshet/internal/annex"
 )
 
 // Set stores value under key for ttl, or with no limit if ttl is zero.
@@ -103,6 +104,7 @@ func (m *Map[K, V]) departLocked(hash uint64, n *node[K, V]) {
 	if !m.yields {
 		m.policy.Remember(&n.Value.mark, hash)
 	}
+	annex.Depart(&m.mapPort, n.Key)
 	m.releaseLocked(n)
 }
 

@@ -1,0 +1,24 @@
+package annex
+
+// A MapPort is embedded in a map. Its zero value is ready for use.
+type MapPort[K comparable] struct {
+	departed func(K)
+}
+
+func (p *MapPort[K]) mapPort() *MapPort[K] { return p }
+
+// OnDeparture has departed called for each entry of an empty map that is later
+// deleted, evicted or swept, though not for one that is replaced or cleared.
+//
+// The call is made under the store's lock, just after readers have stopped
+// seeing the entry. The key may share memory with the entry's value.
+func OnDeparture[K comparable](m interface{ mapPort() *MapPort[K] }, departed func(key K)) {
+	m.mapPort().departed = departed
+}
+
+// Depart is how the map makes that call.
+func Depart[K comparable](p *MapPort[K], key K) {
+	if p.departed != nil {
+		p.departed(key)
+	}
+}
