@@ -120,6 +120,7 @@ func (c *Cache[K, V]) join() (err error) {
 		c.serveUntil(client.barrier.deadline())
 	}
 	client.members = append(client.members, c)
+	c.openWindow()
 	if c.config.Keys != nil {
 		client.loaders.Go(c.maintainGuard)
 	}

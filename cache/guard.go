@@ -138,9 +138,7 @@ func (c *Cache[K, V]) listKeys(b *binding, add func(uint64) bool) error {
 			}
 		}
 	}
-	returned := make(chan error, 1)
-	go protect(func() error { return c.config.Keys(ctx, addKey) }, func(err error) { returned <- err })
-	err := <-returned
+	err := apart(func() error { return c.config.Keys(ctx, addKey) })
 	// Keys may have taken the end of its context for the end of the table.
 	if ctx.Err() != nil {
 		return context.Cause(ctx)

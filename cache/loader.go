@@ -62,6 +62,13 @@ func protect(call func() error, done func(error)) {
 	returned = true
 }
 
+// apart runs the user's code on a goroutine that it may end, and waits for its outcome.
+func apart(call func() error) error {
+	returned := make(chan error, 1)
+	go protect(call, func(err error) { returned <- err })
+	return <-returned
+}
+
 // call returns a result for each slot, unless it fails. An absence is no failure.
 func (c *Cache[K, V]) call(ctx context.Context, slots []slot[K, V], many bool) ([]result[V], error) {
 	if c.config.Load == nil || len(slots) > 1 || many {
