@@ -10,6 +10,7 @@ import (
 //
 // An entry is named by its position, a byte offset: 0 is the first entry and
 // len(p) is the end. A write moves every position after the one it is given.
+// Like append, it may change p's bytes in place, and returns the pack to use from then on.
 type Pack []byte
 
 // Next returns the position after the entry at pos.

@@ -2,8 +2,6 @@ package listpack
 
 import "github.com/freshet-cache/freshet/internal/heapsize"
 
-// Like append, every write may change p's bytes in place, and returns the pack to use from then on.
-
 // Append adds values at the end.
 func (p Pack) Append(values ...string) Pack { return p.Insert(len(p), values...) }
 
@@ -34,6 +32,21 @@ func (p Pack) Delete(pos, n int) Pack { return p.Cut(pos, p.Skip(pos, n)) }
 
 // Cut removes the entries from one position up to another.
 func (p Pack) Cut(from, to int) Pack { return p.splice(from, to, 0) }
+
+// Remove removes the first n entries equal to v from pos on, or all if there are fewer.
+func (p Pack) Remove(pos int, v string, n int) Pack {
+	kept := pos
+	for ; n > 0; n-- {
+		match := p.Find(pos, v, 1)
+		if match < 0 {
+			break
+		}
+		next := p.Next(match)
+		kept += copy(p[kept:], p[pos:match])
+		pos = next
+	}
+	return p.Cut(kept, pos)
+}
 
 // Join adds the entries of other at the end.
 func (p Pack) Join(other Pack) Pack {
