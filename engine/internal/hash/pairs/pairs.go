@@ -1,0 +1,107 @@
+// Package pairs is the small form of hashes and sorted sets: keys and values
+// in turn in a listpack, and their number. It does not know what order the
+// pairs are in or what a value means, and has no locks.
+package pairs
+
+import (
+	"errors"
+	"fmt"
+	"strconv"
+
+	"github.com/freshet-cache/freshet/engine/internal/listpack"
+)
+
+// MaxBytes is the length of the longest key or value that belongs in a List.
+const MaxBytes = 64
+
+// A List is a sequence of pairs. The zero List is empty. Positions are those of
+// the pack that Entries returns.
+type List struct {
+	// The first entry is the number of pairs. It takes a byte or three there,
+	// where a field would put the owner in a size class 16 bytes larger.
+	pack listpack.Pack
+}
+
+// Load checks and copies what Entries once returned: from 1 to most pairs, with
+// distinct keys.
+func Load(data []byte, most int) (List, error) {
+	entries, count, err := listpack.Load(data)
+	switch {
+	case err != nil:
+		return List{}, err
+	case count == 0 || count > 2*most:
+		return List{}, fmt.Errorf("there are %d entries, not 2 to %d", count, 2*most)
+	case count%2 != 0:
+		return List{}, errors.New("the last pair is cut short")
+	}
+	// Equal strings have equal entries, so keys need not be decoded.
+	raw, seen := string(entries), make(map[string]struct{}, count/2)
+	for i, pos := 0, 0; i < count; i, pos = i+1, entries.Next(pos) {
+		if _, isInt := entries.Int(pos); !isInt && len(entries.Text(pos)) > MaxBytes {
+			return List{}, fmt.Errorf("entry %d is longer than %d bytes", i, MaxBytes)
+		}
+		if i%2 == 0 {
+			seen[raw[pos:entries.Next(pos)]] = struct{}{}
+		}
+	}
+	if len(seen) != count/2 {
+		return List{}, errors.New("two pairs have the same key")
+	}
+	return List{pack: entries.Insert(0, strconv.Itoa(count/2))}, nil
+}
+
+// Len returns the number of pairs.
+func (l *List) Len() int {
+	if l.pack == nil {
+		return 0
+	}
+	count, _ := l.pack.Int(0)
+	return int(count)
+}
+
+// Bytes returns the memory that the List refers to.
+func (l *List) Bytes() int64 { return l.pack.Bytes() }
+
+// Entries returns the keys and values, for reading until the next write.
+func (l *List) Entries() listpack.Pack { return l.pack[l.start():] }
+
+func (l *List) start() int {
+	if l.pack == nil {
+		return 0
+	}
+	return l.pack.Next(0)
+}
+
+// Find returns the position of the pair with the given key, and that of its value.
+func (l *List) Find(key string) (pos, valuePos int, ok bool) {
+	entries := l.Entries()
+	if pos = entries.Find(0, key, 2); pos < 0 {
+		return 0, 0, false
+	}
+	return pos, entries.Next(pos), true
+}
+
+// Insert adds a pair before the one at pos, or at the end.
+func (l *List) Insert(pos int, key, value string) {
+	if l.pack == nil {
+		l.pack = l.pack.Append("1", key, value)
+		return
+	}
+	count := strconv.Itoa(l.Len() + 1)
+	l.pack = l.pack.Insert(l.start()+pos, key, value).Replace(0, count)
+}
+
+// Replace sets the value at valuePos.
+func (l *List) Replace(valuePos int, value string) {
+	l.pack = l.pack.Replace(l.start()+valuePos, value)
+}
+
+// Delete removes the pair at pos.
+func (l *List) Delete(pos int) {
+	left := l.Len() - 1
+	if left == 0 {
+		l.pack = nil
+		return
+	}
+	l.pack = l.pack.Delete(l.start()+pos, 2).Replace(0, strconv.Itoa(left))
+}
