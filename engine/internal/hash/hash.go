@@ -5,6 +5,7 @@ import (
 	"iter"
 	"reflect"
 
+	"github.com/freshet-cache/freshet/engine/internal/hash/form"
 	"github.com/freshet-cache/freshet/engine/internal/hash/pairs"
 	"github.com/freshet-cache/freshet/internal/heapsize"
 )
@@ -15,8 +16,7 @@ var hashBytes = heapsize.Alloc(int64(reflect.TypeFor[Hash]().Size()), true)
 
 // A Hash maps fields to values.
 type Hash struct {
-	small pairs.List // holds the fields while large is nil
-	large *table
+	form form.Either[pairs.List, table]
 }
 
 // New returns an empty Hash.
@@ -28,15 +28,19 @@ func FromPacked(data []byte) (*Hash, error) {
 	if err != nil {
 		return nil, fmt.Errorf("packed hash: %w", err)
 	}
-	return &Hash{small: small}, nil
+	h := New()
+	h.form.SetSmall(small)
+	return h, nil
 }
 
 // Packed returns the packed form, if h is in it. The bytes are valid until the next write.
-func (h *Hash) Packed() (data []byte, ok bool) { return h.small.Entries(), h.large == nil }
+func (h *Hash) Packed() (data []byte, ok bool) {
+	return h.form.Small().Entries(), h.form.Large() == nil
+}
 
 // Encoding returns Redis's name for the form that h is in.
 func (h *Hash) Encoding() string {
-	if h.large != nil {
+	if h.form.Large() != nil {
 		return "hashtable"
 	}
 	return "listpack"
@@ -44,60 +48,61 @@ func (h *Hash) Encoding() string {
 
 // Len returns the number of fields.
 func (h *Hash) Len() int {
-	if h.large != nil {
-		return h.large.entries.Len()
+	if large := h.form.Large(); large != nil {
+		return large.entries.Len()
 	}
-	return h.small.Len()
+	return h.form.Small().Len()
 }
 
 // Bytes returns all the memory that h keeps alive, in constant time.
 func (h *Hash) Bytes() int64 {
-	if h.large != nil {
-		return hashBytes + h.large.bytes()
+	if large := h.form.Large(); large != nil {
+		return hashBytes + large.bytes()
 	}
-	return hashBytes + h.small.Bytes()
+	return hashBytes + h.form.Small().Bytes()
 }
 
 // Get returns the value of a field.
 func (h *Hash) Get(field string) (string, bool) {
-	if h.large != nil {
-		return h.large.get(field)
+	if large := h.form.Large(); large != nil {
+		return large.get(field)
 	}
-	if _, valuePos, ok := h.small.Find(field); ok {
-		return h.small.Entries().At(valuePos), true
+	if _, valuePos, ok := h.form.Small().Find(field); ok {
+		return h.form.Small().Entries().At(valuePos), true
 	}
 	return "", false
 }
 
 // Set gives a field a value, and returns the one that it had.
 func (h *Hash) Set(field, value string) (old string, existed bool) {
-	if h.large != nil {
-		return h.large.set(field, value)
+	if large := h.form.Large(); large != nil {
+		return large.set(field, value)
 	}
-	if len(field) <= pairs.MaxBytes && len(value) <= pairs.MaxBytes {
-		if _, valuePos, ok := h.small.Find(field); ok {
-			old = h.small.Entries().At(valuePos)
-			h.small.Replace(valuePos, value)
+	if small := h.form.Small(); len(field) <= pairs.MaxBytes && len(value) <= pairs.MaxBytes {
+		if _, valuePos, ok := small.Find(field); ok {
+			old = small.Entries().At(valuePos)
+			h.form.SetSmall(small.Replace(valuePos, value))
 			return old, true
 		}
-		if h.small.Len() < maxPacked {
-			h.small.Insert(len(h.small.Entries()), field, value)
+		if small.Len() < maxPacked {
+			h.form.SetSmall(small.Insert(len(small.Entries()), field, value))
 			return "", false
 		}
 	}
-	*h = Hash{large: newTable(h.All())}
-	return h.large.set(field, value)
+	h.form.SetLarge(newTable(h.All()))
+	return h.Set(field, value)
 }
 
 // Delete removes a field, and returns the value that it had.
 func (h *Hash) Delete(field string) (old string, existed bool) {
-	if h.large != nil {
-		return h.large.delete(field)
+	if large := h.form.Large(); large != nil {
+		return large.delete(field)
 	}
-	pos, valuePos, existed := h.small.Find(field)
+	small := h.form.Small()
+	pos, valuePos, existed := small.Find(field)
 	if existed {
-		old = h.small.Entries().At(valuePos)
-		h.small.Delete(pos)
+		old = small.Entries().At(valuePos)
+		h.form.SetSmall(small.Delete(pos))
 	}
 	return old, existed
 }
@@ -105,15 +110,15 @@ func (h *Hash) Delete(field string) (old string, existed bool) {
 // All yields every field with its value.
 func (h *Hash) All() iter.Seq2[string, string] {
 	return func(yield func(field, value string) bool) {
-		if h.large != nil {
-			for e := range h.large.entries.All() {
+		if large := h.form.Large(); large != nil {
+			for e := range large.entries.All() {
 				if !yield(e.split()) {
 					return
 				}
 			}
 			return
 		}
-		entries := h.small.Entries()
+		entries := h.form.Small().Entries()
 		for pos := 0; pos < len(entries); {
 			valuePos := entries.Next(pos)
 			if !yield(entries.At(pos), entries.At(valuePos)) {
@@ -128,8 +133,8 @@ func (h *Hash) All() iter.Seq2[string, string] {
 // cursor zero until zero is returned visits every field that is there
 // throughout. The packed form is visited whole, whatever the cursor.
 func (h *Hash) Scan(cursor uint64, count int, visit func(field, value string)) (next uint64) {
-	if h.large != nil {
-		return h.large.entries.Scan(cursor, count, func(e entry) { visit(e.split()) })
+	if large := h.form.Large(); large != nil {
+		return large.entries.Scan(cursor, count, func(e entry) { visit(e.split()) })
 	}
 	for field, value := range h.All() {
 		visit(field, value)

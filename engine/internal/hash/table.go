@@ -16,7 +16,7 @@ type entry string
 
 func newEntry(field, value string) entry {
 	var buffer [binary.MaxVarintLen64]byte
-	return entry(string(binary.AppendUvarint(buffer[:0], uint64(len(field)))) + field + value)
+	return entry(dict.Keep(string(binary.AppendUvarint(buffer[:0], uint64(len(field)))), field, value))
 }
 
 func (e entry) split() (field, value string) {
@@ -33,7 +33,7 @@ func (e entry) Key() string {
 	return field
 }
 
-func (e entry) bytes() int64 { return heapsize.Alloc(int64(len(e)), false) }
+func (e entry) bytes() int64 { return dict.KeptBytes(string(e)) }
 
 // A table is the large form of a hash.
 type table struct {

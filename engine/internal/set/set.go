@@ -6,6 +6,7 @@ import (
 	"reflect"
 	"strconv"
 
+	"github.com/freshet-cache/freshet/engine/internal/hash/form"
 	"github.com/freshet-cache/freshet/engine/internal/intset"
 	"github.com/freshet-cache/freshet/engine/internal/listpack"
 	"github.com/freshet-cache/freshet/internal/heapsize"
@@ -17,8 +18,7 @@ var setBytes = heapsize.Alloc(int64(reflect.TypeFor[Set]().Size()), true)
 
 // A Set holds distinct strings.
 type Set struct {
-	small intset.Set // holds the members while large is nil
-	large *table
+	form form.Either[intset.Set, table]
 }
 
 // New returns an empty Set.
@@ -33,15 +33,17 @@ func FromPacked(data []byte) (*Set, error) {
 	if n := small.Len(); n == 0 || n > maxPacked {
 		return nil, fmt.Errorf("packed set: there are %d members, not 1 to %d", n, maxPacked)
 	}
-	return &Set{small: small}, nil
+	s := New()
+	s.form.SetSmall(small)
+	return s, nil
 }
 
 // Packed returns the packed form, if s is in it. The bytes are valid until the next write.
-func (s *Set) Packed() (data []byte, ok bool) { return s.small, s.large == nil }
+func (s *Set) Packed() (data []byte, ok bool) { return s.form.Small(), s.form.Large() == nil }
 
 // Encoding returns Redis's name for the form that s is in.
 func (s *Set) Encoding() string {
-	if s.large != nil {
+	if s.form.Large() != nil {
 		return "hashtable"
 	}
 	return "intset"
@@ -49,65 +51,72 @@ func (s *Set) Encoding() string {
 
 // Len returns the number of members.
 func (s *Set) Len() int {
-	if s.large != nil {
-		return s.large.members.Len()
+	if large := s.form.Large(); large != nil {
+		return large.members.Len()
 	}
-	return s.small.Len()
+	return s.form.Small().Len()
 }
 
 // Bytes returns all the memory that s keeps alive, in constant time.
 func (s *Set) Bytes() int64 {
-	if s.large != nil {
-		return setBytes + s.large.bytes()
+	if large := s.form.Large(); large != nil {
+		return setBytes + large.bytes()
 	}
-	return setBytes + s.small.Bytes()
+	return setBytes + s.form.Small().Bytes()
 }
 
 // Has reports whether m is a member.
 func (s *Set) Has(m string) bool {
-	if s.large != nil {
-		return s.large.has(m)
+	if large := s.form.Large(); large != nil {
+		return large.has(m)
 	}
 	n, isInt := listpack.ParseInt(m)
-	return isInt && s.small.Has(n)
+	return isInt && s.form.Small().Has(n)
 }
 
 // Add makes m a member, and reports whether it is new.
 func (s *Set) Add(m string) (added bool) {
-	if s.large == nil {
-		if n, isInt := listpack.ParseInt(m); isInt && (s.small.Len() < maxPacked || s.small.Has(n)) {
-			s.small, added = s.small.Add(n)
-			return added
-		}
-		*s = Set{large: newTable(s.All())}
+	if large := s.form.Large(); large != nil {
+		return large.add(m)
 	}
-	return s.large.add(m)
+	small := s.form.Small()
+	if n, isInt := listpack.ParseInt(m); isInt && (small.Len() < maxPacked || small.Has(n)) {
+		small, added = small.Add(n)
+		s.form.SetSmall(small)
+		return added
+	}
+	s.form.SetLarge(newTable(s.All()))
+	return s.Add(m)
 }
 
 // Remove takes m out, and reports whether it was a member.
 func (s *Set) Remove(m string) (removed bool) {
-	if s.large != nil {
-		return s.large.remove(m)
+	if large := s.form.Large(); large != nil {
+		return large.remove(m)
 	}
-	if n, isInt := listpack.ParseInt(m); isInt {
-		s.small, removed = s.small.Remove(n)
+	n, isInt := listpack.ParseInt(m)
+	if !isInt {
+		return false
 	}
+	small, removed := s.form.Small().Remove(n)
+	s.form.SetSmall(small)
 	return removed
 }
 
 // All yields every member; those of an intset in ascending order.
 func (s *Set) All() iter.Seq[string] {
 	return func(yield func(string) bool) {
-		if s.large != nil {
-			for m := range s.large.members.All() {
+		if large := s.form.Large(); large != nil {
+			for m := range large.members.All() {
 				if !yield(string(m)) {
 					return
 				}
 			}
 			return
 		}
-		for i := range s.small.Len() {
-			if !yield(strconv.FormatInt(s.small.At(i), 10)) {
+		small := s.form.Small()
+		for i := range small.Len() {
+			if !yield(strconv.FormatInt(small.At(i), 10)) {
 				return
 			}
 		}
@@ -118,8 +127,8 @@ func (s *Set) All() iter.Seq[string] {
 // cursor zero until zero is returned visits every member that is there
 // throughout. An intset is visited whole, whatever the cursor.
 func (s *Set) Scan(cursor uint64, count int, visit func(member string)) (next uint64) {
-	if s.large != nil {
-		return s.large.members.Scan(cursor, count, func(m member) { visit(string(m)) })
+	if large := s.form.Large(); large != nil {
+		return large.members.Scan(cursor, count, func(m member) { visit(string(m)) })
 	}
 	for m := range s.All() {
 		visit(m)

@@ -3,7 +3,6 @@ package set
 import (
 	"iter"
 	"reflect"
-	"strings"
 
 	"github.com/freshet-cache/freshet/engine/internal/dict"
 	"github.com/freshet-cache/freshet/internal/heapsize"
@@ -41,13 +40,13 @@ func (t *table) add(m string) bool {
 	if t.has(m) {
 		return false
 	}
-	t.members.Put(member(strings.Clone(m)))
-	t.memberBytes += heapsize.Alloc(int64(len(m)), false)
+	t.members.Put(member(dict.Keep(m)))
+	t.memberBytes += dict.KeptBytes(m)
 	return true
 }
 
 func (t *table) remove(m string) bool {
 	old, ok := t.members.Delete(m)
-	t.memberBytes -= heapsize.Alloc(int64(len(old)), false)
+	t.memberBytes -= dict.KeptBytes(string(old))
 	return ok
 }

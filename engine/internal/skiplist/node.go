@@ -4,8 +4,8 @@ import (
 	"math/bits"
 	"math/rand/v2"
 	"reflect"
-	"strings"
 
+	"github.com/freshet-cache/freshet/engine/internal/dict"
 	"github.com/freshet-cache/freshet/internal/heapsize"
 )
 
@@ -34,7 +34,7 @@ type link struct {
 
 func newNode(member string, score float64) *Node {
 	levels := min(bits.TrailingZeros64(rand.Uint64())/2, maxLevels)
-	n := &Node{member: strings.Clone(member), score: score}
+	n := &Node{member: dict.Keep(member), score: score}
 	if levels > 0 {
 		n.links = make([]link, levels)
 	}
@@ -58,7 +58,7 @@ func (n *Node) before(score float64, member string) bool {
 }
 
 func (n *Node) bytes() int64 {
-	return nodeBytes + heapsize.Alloc(int64(len(n.member)), false) + n.linkBytes()
+	return nodeBytes + dict.KeptBytes(n.member) + n.linkBytes()
 }
 
 func (n *Node) linkBytes() int64 { return heapsize.Alloc(int64(cap(n.links))*linkBytes, true) }

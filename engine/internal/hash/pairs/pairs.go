@@ -14,13 +14,12 @@ import (
 // MaxBytes is the length of the longest key or value that belongs in a List.
 const MaxBytes = 64
 
-// A List is a sequence of pairs. The zero List is empty. Positions are those of
-// the pack that Entries returns.
-type List struct {
-	// The first entry is the number of pairs. It takes a byte or three there,
-	// where a field would put the owner in a size class 16 bytes larger.
-	pack listpack.Pack
-}
+// A List is a pack whose first entry is the number of pairs that follow; nil is
+// the empty one. Positions are those of the pack that Entries returns. Like
+// append, a write may change the bytes in place, and returns the List to use from then on.
+type List []byte
+
+func (l List) pack() listpack.Pack { return listpack.Pack(l) }
 
 // Load checks and copies what Entries once returned: from 1 to most pairs, with
 // distinct keys.
@@ -28,52 +27,52 @@ func Load(data []byte, most int) (List, error) {
 	entries, count, err := listpack.Load(data)
 	switch {
 	case err != nil:
-		return List{}, err
+		return nil, err
 	case count == 0 || count > 2*most:
-		return List{}, fmt.Errorf("there are %d entries, not 2 to %d", count, 2*most)
+		return nil, fmt.Errorf("there are %d entries, not 2 to %d", count, 2*most)
 	case count%2 != 0:
-		return List{}, errors.New("the last pair is cut short")
+		return nil, errors.New("the last pair is cut short")
 	}
 	// Equal strings have equal entries, so keys need not be decoded.
 	raw, seen := string(entries), make(map[string]struct{}, count/2)
 	for i, pos := 0, 0; i < count; i, pos = i+1, entries.Next(pos) {
 		if _, isInt := entries.Int(pos); !isInt && len(entries.Text(pos)) > MaxBytes {
-			return List{}, fmt.Errorf("entry %d is longer than %d bytes", i, MaxBytes)
+			return nil, fmt.Errorf("entry %d is longer than %d bytes", i, MaxBytes)
 		}
 		if i%2 == 0 {
 			seen[raw[pos:entries.Next(pos)]] = struct{}{}
 		}
 	}
 	if len(seen) != count/2 {
-		return List{}, errors.New("two pairs have the same key")
+		return nil, errors.New("two pairs have the same key")
 	}
-	return List{pack: entries.Insert(0, strconv.Itoa(count/2))}, nil
+	return List(entries.Insert(0, strconv.Itoa(count/2))), nil
 }
 
 // Len returns the number of pairs.
-func (l *List) Len() int {
-	if l.pack == nil {
+func (l List) Len() int {
+	if l == nil {
 		return 0
 	}
-	count, _ := l.pack.Int(0)
+	count, _ := l.pack().Int(0)
 	return int(count)
 }
 
 // Bytes returns the memory that the List refers to.
-func (l *List) Bytes() int64 { return l.pack.Bytes() }
+func (l List) Bytes() int64 { return l.pack().Bytes() }
 
 // Entries returns the keys and values, for reading until the next write.
-func (l *List) Entries() listpack.Pack { return l.pack[l.start():] }
+func (l List) Entries() listpack.Pack { return l.pack()[l.start():] }
 
-func (l *List) start() int {
-	if l.pack == nil {
+func (l List) start() int {
+	if l == nil {
 		return 0
 	}
-	return l.pack.Next(0)
+	return l.pack().Next(0)
 }
 
 // Find returns the position of the pair with the given key, and that of its value.
-func (l *List) Find(key string) (pos, valuePos int, ok bool) {
+func (l List) Find(key string) (pos, valuePos int, ok bool) {
 	entries := l.Entries()
 	if pos = entries.Find(0, key, 2); pos < 0 {
 		return 0, 0, false
@@ -82,26 +81,24 @@ func (l *List) Find(key string) (pos, valuePos int, ok bool) {
 }
 
 // Insert adds a pair before the one at pos, or at the end.
-func (l *List) Insert(pos int, key, value string) {
-	if l.pack == nil {
-		l.pack = l.pack.Append("1", key, value)
-		return
+func (l List) Insert(pos int, key, value string) List {
+	if l == nil {
+		return List(l.pack().Append("1", key, value))
 	}
 	count := strconv.Itoa(l.Len() + 1)
-	l.pack = l.pack.Insert(l.start()+pos, key, value).Replace(0, count)
+	return List(l.pack().Insert(l.start()+pos, key, value).Replace(0, count))
 }
 
 // Replace sets the value at valuePos.
-func (l *List) Replace(valuePos int, value string) {
-	l.pack = l.pack.Replace(l.start()+valuePos, value)
+func (l List) Replace(valuePos int, value string) List {
+	return List(l.pack().Replace(l.start()+valuePos, value))
 }
 
 // Delete removes the pair at pos.
-func (l *List) Delete(pos int) {
+func (l List) Delete(pos int) List {
 	left := l.Len() - 1
 	if left == 0 {
-		l.pack = nil
-		return
+		return nil
 	}
-	l.pack = l.pack.Delete(l.start()+pos, 2).Replace(0, strconv.Itoa(left))
+	return List(l.pack().Delete(l.start()+pos, 2).Replace(0, strconv.Itoa(left)))
 }
