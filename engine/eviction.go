@@ -17,6 +17,8 @@ const (
 	// Room for less than smallCost is made in one go, and for more in turns.
 	smallCost        = 32 << 10
 	evictionsPerTurn = 128
+	// After so many samples in a row with nothing that may leave, there is taken to be none.
+	barrenSamples = 16
 )
 
 // An election picks the entry that is worth least among a random sample, the
@@ -69,7 +71,7 @@ func (e *election) close() (lowest, second nominee) {
 
 func (e *election) consider(n nominee) {
 	switch {
-	case n.header == e.exempt || n.header == e.lowest.header:
+	case n.header == e.exempt || n.header.isHeld() || n.header == e.lowest.header:
 	case n.worth < e.lowest.worth:
 		e.lowest, e.second = n, e.lowest
 	case n.worth < e.second.worth:
@@ -77,18 +79,19 @@ func (e *election) consider(n nominee) {
 	}
 }
 
-// makeRoomLocked brings the store back within its limits after an insert.
+// makeRoomLocked brings the store back within its limits after an insert, as
+// far as there are entries that may leave.
 func (s *Store) makeRoomLocked(inserted *header, yields bool, now int64) {
 	e := &s.election
 	e.now, e.exempt = now, inserted
 	for (s.bytes > s.maxBytes || s.entries > s.maxEntries) && s.entries > 1 {
 		e.perByte = s.bytes > s.maxBytes
-		s.evictLocked(yields)
+		if !s.evictLocked(yields) {
+			break
+		}
 	}
 	e.exempt = nil
 }
-
-func (s *Store) maxCost() int64 { return min(s.maxBytes/4, math.MaxUint32) }
 
 // MakeRoom evicts ahead for entries of the given costs, and lets other writers
 // in meanwhile. One large value can displace a million small ones. SetEntry
@@ -100,43 +103,69 @@ func (s *Store) MakeRoom(costs ...int64) {
 			needed = min(needed+cost, s.maxBytes)
 		}
 	}
+	s.makeRoomAhead(needed)
+}
+
+func (s *Store) makeRoomAhead(needed int64) {
 	if needed < smallCost {
 		return
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	if s.admitLocked(room{bytes: needed}) != nil {
+		return
+	}
 	// It frees no more than is needed, even if others fill the room again.
 	for owed, turn := needed, 1; owed > 0 && s.bytes > s.maxBytes-needed && s.entries > 0; turn++ {
 		before := s.bytes
 		s.election.now, s.election.perByte = s.clock.Now(), true
-		s.evictLocked(false)
+		if !s.evictLocked(false) {
+			return
+		}
 		if owed -= before - s.bytes; turn%evictionsPerTurn == 0 {
 			s.yieldLocked()
 		}
 	}
 }
 
-// evictLocked frees a little room, for an entry of a map that yields or not.
-func (s *Store) evictLocked(yields bool) {
-	if s.releaseClearedLocked() || s.evictYieldingLocked() {
-		return
+// evictLocked frees a little room, for an entry of a map that yields or not,
+// and reports whether it could.
+func (s *Store) evictLocked(yields bool) bool {
+	if s.releaseClearedLocked() {
+		return true
+	}
+	if s.eviction == EvictNone {
+		return s.evictLowestLocked() // one sample, since a refusal must be quick
+	}
+	if s.evictYieldingLocked() {
+		return true
 	}
 	if yields {
 		s.policy.Tick(s.entries)
 	}
-	s.evictLowestLocked()
+	for range barrenSamples {
+		if s.evictLowestLocked() {
+			return true
+		}
+	}
+	return false
 }
 
-// evictLowestLocked evicts nothing if its sample holds only the exempt entry.
-func (s *Store) evictLowestLocked() {
-	s.policy.Prepare(s.entries)
-	e := &s.election
-	if e.newcomers == nil {
-		e.newcomers = []reference{}
+// evictLowestLocked reports whether its sample held an entry that may leave.
+func (s *Store) evictLowestLocked() bool {
+	e, spaces, entries := &s.election, s.spaces, s.entries
+	if s.eviction == EvictCached {
+		spaces, entries = spaces[1:], entries-s.keys.entries.table.Len()
+	}
+	if s.eviction != EvictNone {
+		s.policy.Prepare(s.entries)
+		if e.newcomers == nil {
+			e.newcomers = []reference{}
+		}
 	}
 	e.open(false)
-	for wanted := min(sampleSize, s.entries); wanted > 0; {
-		wanted -= randomSpace(s.spaces, s.entries).nominateSample(rand.Uint64())
+	for wanted := min(sampleSize, entries); wanted > 0; {
+		wanted -= randomSpace(spaces, entries).nominateSample(rand.Uint64())
 	}
 	for _, known := range [...]reference{e.due, e.runnerUp} {
 		if known.space != nil {
@@ -148,9 +177,11 @@ func (s *Store) evictLowestLocked() {
 	if second.space != nil {
 		e.runnerUp = reference{space: second.space, hash: second.space.hashOf(second.header)}
 	}
-	if lowest.space != nil {
-		lowest.space.evict(lowest.header)
+	if lowest.space == nil {
+		return false
 	}
+	lowest.space.evict(lowest.header)
+	return true
 }
 
 // evictYieldingLocked evicts from the maps that yield if they are over their
@@ -207,6 +238,8 @@ func (m *Map[K, V]) nominate(nodes []*node[K, V], random bool) int {
 		switch {
 		case m.dueAt(n) <= e.now || isVoid(n):
 			worth = -1
+		case m.isKept:
+			continue
 		case e.yielding && !n.Value.mark.WasRead():
 			worth = 0
 		case e.perByte:

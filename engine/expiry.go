@@ -22,7 +22,13 @@ type swept = table.Swept
 func (m *Map[K, V]) dueAt(n *node[K, V]) int64 { return clock.Add(n.Value.deadline(), m.linger) }
 
 func (m *Map[K, V]) sweep(cursor uint64, now int64) swept {
-	step := m.table.Sweep(cursor, now, m.dueAt, func(hash uint64, n *node[K, V]) {
+	dueAt := func(n *node[K, V]) int64 {
+		if n.Value.isHeld() {
+			return max(m.dueAt(n), now+1)
+		}
+		return m.dueAt(n)
+	}
+	step := m.table.Sweep(cursor, now, dueAt, func(hash uint64, n *node[K, V]) {
 		m.expirations++
 		m.departLocked(hash, n)
 	})
@@ -39,7 +45,6 @@ func (s *Store) scheduleSweepLocked(due int64) {
 }
 
 func (s *Store) sweepUntilClosed() {
-	defer close(s.stopped)
 	timer := time.NewTimer(clock.Never)
 	defer timer.Stop()
 	var rested int64

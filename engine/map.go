@@ -24,7 +24,7 @@ type MapOptions struct {
 	Yields bool
 }
 
-// A Map is a typed part of a store's keyspace. It lives as long as the store.
+// A Map is a typed part of a store, beside its Keyspace. It lives as long as the store.
 // Values are shared between readers, who must not modify them.
 type Map[K comparable, V any] struct {
 	// What a hit reads comes first, and what writers change last.
@@ -37,6 +37,7 @@ type Map[K comparable, V any] struct {
 	store  *Store
 	linger time.Duration
 	yields bool
+	isKept bool // Options.Eviction lets no live entry leave
 	keys   keycopy.Copier[K]
 	sizer  heapsize.Sizer[V]
 
@@ -68,6 +69,7 @@ func NewMap[K comparable, V any](s *Store, opts MapOptions) (*Map[K, V], error) 
 		store:    s,
 		linger:   opts.Linger,
 		yields:   opts.Yields,
+		isKept:   s.eviction == EvictNone,
 		keys:     keys,
 		sizer:    heapsize.For[V](),
 		nominees: make([]*node[K, V], 0, sampleRun),

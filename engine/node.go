@@ -9,7 +9,8 @@ import (
 	"github.com/freshet-cache/freshet/internal/keycopy"
 )
 
-// A node is one entry in one allocation. Only its mark changes once it is stored.
+// A node is one entry in one allocation. Only its mark changes once it is stored,
+// except in the Keyspace.
 type node[K comparable, V any] = table.Item[K, record[V]]
 
 type record[V any] struct {
@@ -18,14 +19,20 @@ type record[V any] struct {
 }
 
 type header struct {
-	state int64 // the deadline, shifted left to make room for flagGuarded
+	state int64 // the deadline, shifted left to make room for the flags
 	mark  evict.Mark
 	cost  uint32
 }
 
-const flagGuarded = 1
+const (
+	flagGuarded = 1
+	flagHeld    = 2 // a transaction has the key, so it must not leave
+	flagBits    = 2
+)
 
-func (h *header) deadline() int64 { return h.state >> 1 }
+func (h *header) deadline() int64 { return h.state >> flagBits }
+
+func (h *header) isHeld() bool { return h.state&flagHeld != 0 }
 
 // A guardedNode is what is allocated for an entry with a guard, so that other
 // entries do not pay for the field.

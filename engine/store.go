@@ -2,73 +2,42 @@ package engine
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
-	"io"
 	"math"
 	"sync"
 
 	"github.com/freshet-cache/freshet/engine/internal/clock"
 	"github.com/freshet-cache/freshet/engine/internal/evict"
 	"github.com/freshet-cache/freshet/internal/annex"
-	"github.com/freshet-cache/freshet/internal/dirlock"
 	"github.com/freshet-cache/freshet/internal/wake"
 )
 
-const defaultMaxBytes = 256 << 20
-
-var (
-	// ErrClosed is returned by writes to a store that has been closed.
-	ErrClosed = errors.New("engine: store is closed")
-	// ErrTooLarge is returned for an entry that would take more than a quarter
-	// of Options.MaxBytes, or 4 GiB.
-	ErrTooLarge = errors.New("engine: entry is too large to keep")
-)
-
-// Options configure a [Store]. The zero value is a store of 256 MiB.
-type Options struct {
-	// MaxBytes limits the live heap that the store's keys, values, metadata and
-	// tables take together. The garbage collector needs its usual headroom on top.
-	MaxBytes int64
-	// MaxEntries also limits the number of entries, if it is not zero.
-	MaxEntries int
-	// Dir, if set, is a folder for this store alone, which Open creates and locks.
-	// A cache's client keeps there the invalidations that it could not send yet.
-	Dir string
-}
-
-func (o Options) validate() error {
-	switch {
-	case o.MaxBytes < 0:
-		return fmt.Errorf("engine: Options.MaxBytes is %d; use a positive limit, or 0 for 256 MiB", o.MaxBytes)
-	case o.MaxEntries < 0:
-		return fmt.Errorf("engine: Options.MaxEntries is %d; use a positive limit, or 0 for none", o.MaxEntries)
-	}
-	return nil
-}
-
-// A Store is a keyspace with limits. Its methods, and those of its maps, are
-// safe for concurrent use.
+// A Store is a [Keyspace] and any number of typed maps, under one limit. Its
+// methods, and those of its maps, are safe for concurrent use.
 type Store struct {
+	Keyspace
 	storePort
 
+	options    Options
 	maxBytes   int64
 	maxEntries int
+	eviction   Eviction
 	clock      clock.Clock
 	policy     *evict.Policy
-	folder     io.Closer // nil without one
 
-	wake    wake.Signal // tells the sweeper that nextSweep has moved
-	stop    chan struct{}
-	stopped chan struct{}
+	wake       wake.Signal // tells the sweeper that nextSweep has moved
+	stop       chan struct{}
+	background sync.WaitGroup
+	closing    sync.Once
 
 	mu        sync.Mutex // guards the rest, the policy, and every write to a map
 	closed    bool
-	spaces    []space
+	spaces    []space // the first holds the keys
 	yielding  []space // those with MapOptions.Yields
 	cleared   []remains
 	bytes     int64
 	entries   int
+	reserved  room // for the transaction under way
 	nextSweep int64
 	election  election
 }
@@ -88,49 +57,64 @@ type space interface {
 	close()
 }
 
-// Open returns an empty store.
+// Open returns a store, with the keys that were saved in Options.Dir if that is set.
 func Open(opts Options) (*Store, error) {
 	if err := opts.validate(); err != nil {
 		return nil, err
 	}
+	opts = opts.withDefaults()
 	s := &Store{
-		maxBytes:   cmp.Or(opts.MaxBytes, defaultMaxBytes),
+		options:    opts,
+		maxBytes:   opts.MaxBytes,
 		maxEntries: cmp.Or(opts.MaxEntries, math.MaxInt),
+		eviction:   opts.Eviction,
 		clock:      clock.New(),
 		policy:     evict.New(),
 		wake:       wake.New(),
 		stop:       make(chan struct{}),
-		stopped:    make(chan struct{}),
 		nextSweep:  clock.Never,
 	}
+	entries, err := NewMap[string, value](s, MapOptions{})
+	if err != nil {
+		return nil, err
+	}
+	entries.isKept = s.eviction != EvictAll
+	s.keys = &keys{entries: entries, store: s}
 	if opts.Dir != "" {
-		var err error
-		if s.folder, err = dirlock.Acquire(opts.Dir); err != nil {
+		if s.keys.disk, err = openDisk(s.keys); err != nil {
+			s.closeSpaces()
 			return nil, fmt.Errorf("engine: Options.Dir: %w", err)
 		}
+		s.background.Go(s.keys.disk.maintainUntilClosed)
 	}
-	go s.sweepUntilClosed()
+	s.background.Go(s.sweepUntilClosed)
 	return s, nil
 }
 
-// Close drops every entry and stops the background work. It may be called more than once.
+// Options returns what Open was given, with the defaults filled in.
+func (s *Store) Options() Options { return s.options.withDefaults() }
+
+// Close forces the log to disk, drops every entry and stops the background
+// work, a snapshot included. It may be called more than once.
 func (s *Store) Close() (err error) {
-	s.mu.Lock()
-	if !s.closed {
-		s.closed = true
+	s.closing.Do(func() {
 		close(s.stop)
-		for _, space := range s.spaces {
-			space.close()
-		}
-		for s.releaseClearedLocked() {
-		}
-		if s.folder != nil {
-			err = s.folder.Close()
-		}
-	}
-	s.mu.Unlock()
-	<-s.stopped
+		s.background.Wait()
+		err = s.keys.close()
+		s.closeSpaces()
+	})
 	return err
+}
+
+func (s *Store) closeSpaces() {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.closed = true
+	for _, space := range s.spaces {
+		space.close()
+	}
+	for s.releaseClearedLocked() {
+	}
 }
 
 // Stats describe a store or one of its maps. Counts run from its creation.
@@ -142,7 +126,7 @@ type Stats struct {
 	Expirations uint64 // entries that left because their time was up
 }
 
-// Stats returns the sums over all maps.
+// Stats returns the sums over the Keyspace and all maps. Only maps count hits.
 func (s *Store) Stats() Stats {
 	s.mu.Lock()
 	defer s.mu.Unlock()

@@ -16,8 +16,8 @@ func (m *Map[K, V]) Set(key K, value V, ttl time.Duration) error {
 }
 
 // SetEntry stores e under key, and evicts other entries if the store needs the
-// room. After [ErrTooLarge] the key has no entry, so that no older value stands
-// in for the one that was refused.
+// room. After [ErrTooLarge] or [ErrFull] the key has no entry, so that no older
+// value stands in for the one that was refused.
 func (m *Map[K, V]) SetEntry(key K, e Entry[V]) error {
 	err := m.set(key, &e)
 	if err != nil && e.Guard != nil {
@@ -42,7 +42,7 @@ func (m *Map[K, V]) set(key K, e *Entry[V]) error {
 	if e.TTL > 0 {
 		deadline = clock.Add(now, e.TTL)
 	}
-	n.Value.state |= deadline << 1
+	n.Value.state |= deadline << flagBits
 	n.Value.cost, n.Value.value = uint32(cost), e.Value
 	hash := m.table.Hash(key)
 
@@ -51,10 +51,33 @@ func (m *Map[K, V]) set(key K, e *Entry[V]) error {
 	if s.closed {
 		return ErrClosed
 	}
+	if err := m.admitLocked(hash, n); err != nil {
+		return err
+	}
 	m.insertLocked(hash, n)
 	s.scheduleSweepLocked(m.dueAt(n))
 	s.makeRoomLocked(&n.Value.header, m.yields, now)
 	return nil
+}
+
+// admitLocked refuses n if the store is full and may not evict enough.
+func (m *Map[K, V]) admitLocked(hash uint64, n *node[K, V]) error {
+	s := m.store
+	if s.eviction == EvictAll {
+		return nil
+	}
+	more := room{bytes: s.reserved.bytes + int64(n.Value.cost), entries: s.reserved.entries + 1}
+	old := m.table.Search(hash, n.Key)
+	if old != nil && s.eviction == EvictNone {
+		more.bytes, more.entries = more.bytes-int64(old.Value.cost), more.entries-1
+		s.election.exempt = &old.Value.header
+	}
+	err := s.admitLocked(more)
+	if s.election.exempt = nil; err != nil && old != nil {
+		m.table.Delete(hash, old.Key)
+		m.departLocked(hash, old)
+	}
+	return err
 }
 
 func (m *Map[K, V]) costOf(e *Entry[V]) int64 {
