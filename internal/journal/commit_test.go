@@ -86,6 +86,34 @@ func TestCrashAtAnyStepOfCommitLosesNothingAwaited(t *testing.T) {
 	}
 }
 
+// The next process sees what the killed one had not synced, and builds on it.
+func TestPowerCutAfterAKillAtAnyStepOfCommitLosesNothingReplayed(t *testing.T) {
+	for step, killed := 0, true; killed; step++ {
+		l, s := newLedger(t)
+		n := 0
+		l.disk.before = func(string) error {
+			if n++; n > step {
+				return errDisk
+			}
+			return nil
+		}
+		_ = s.Commit() // A dead process gets no result.
+		killed = n > step
+		_ = l.journal.Close() // It frees the handles, and can sync nothing.
+		l.disk.before = nil
+
+		var replayed []string
+		j, _, err := openOn(l.disk, options, collect(&replayed))
+		must(t, err)
+		wantStrings(t, replayed, l.records...)
+		l.journal, l.awaited = j, len(replayed)
+		l.checkCrashes("the restart")
+		l.append()
+		l.await()
+		l.checkCrashes("the end")
+	}
+}
+
 func TestCommitHoldsUpAppendsOnlyToSyncTheLastOfThem(t *testing.T) {
 	l, s := newLedger(t)
 	var holding []string

@@ -38,9 +38,10 @@
 //
 // # Torn tails
 //
-// A crash can leave the end of a log unfinished. Open cuts off a frame that the
-// file ends within, and a frame that fails a checksum and has nothing but zeros
-// after it; if the length is what fails, after its first 12 bytes. It rewrites a
-// header that the file, less any zeros at its end, ends within. It does so only
-// if no later log is longer than a header. Any other fault is damage.
+// A crash can leave the end of a log unfinished: cut short, or with zeros for
+// what was not written. Open cuts off a frame, or rewrites a header, that the
+// file ends within. It does the same if a header, a frame's first 12 bytes or a
+// record fails its checksum, ends in a zero or holds 512 in a row, and has
+// nothing but zeros after it. In both cases no later log may be longer than a
+// header. Any other fault is damage, in the last record too.
 package journal

@@ -66,6 +66,13 @@ func (f files) names() []string { return slices.Sorted(maps.Keys(f)) }
 
 func discard([]byte) error { return nil }
 
+func collect(records *[]string) func([]byte) error {
+	return func(record []byte) error {
+		*records = append(*records, string(record))
+		return nil
+	}
+}
+
 func start(t tester, d disk, opts Options) *Journal {
 	t.Helper()
 	j, _, err := openOn(d, opts, discard)
@@ -75,10 +82,7 @@ func start(t tester, d disk, opts Options) *Journal {
 
 // read opens a journal and closes it again.
 func read(d disk, opts Options) (records []string, recovery Recovery, err error) {
-	j, recovery, err := openOn(d, opts, func(record []byte) error {
-		records = append(records, string(record))
-		return nil
-	})
+	j, recovery, err := openOn(d, opts, collect(&records))
 	if err != nil {
 		return nil, recovery, err
 	}

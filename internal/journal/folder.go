@@ -62,7 +62,7 @@ type listing struct {
 
 func (f folder) list() (listing, error) {
 	var found listing
-	if f.dir == "" || f.name == "" || filepath.Base(f.name) != f.name {
+	if f.dir == "" || !filepath.IsLocal(f.name) || filepath.Base(f.name) != f.name {
 		return found, fmt.Errorf("need a folder and a plain file name, not %q and %q", f.dir, f.name)
 	}
 	names, err := f.disk.List(f.dir)

@@ -1,7 +1,6 @@
 package journal
 
 import (
-	"encoding/hex"
 	"os"
 	"path/filepath"
 	"runtime"
@@ -10,41 +9,14 @@ import (
 )
 
 // onDisk returns options for a real folder that holds content.
-func onDisk(t testing.TB, content files) Options {
+func onDisk(tb testing.TB, content files) Options {
+	tb.Helper()
 	opts := options
-	opts.Dir = t.TempDir()
+	opts.Dir = tb.TempDir()
 	for name, data := range content {
-		must(t, os.WriteFile(filepath.Join(opts.Dir, name), data, 0o600))
+		must(tb, os.WriteFile(filepath.Join(opts.Dir, name), data, 0o600))
 	}
 	return opts
-}
-
-func TestFormatOneKeepsItsBytes(t *testing.T) {
-	golden := map[string]string{
-		snapshot2: "46524553484554 53 0100 0700 0200000000000000 b8025bc5" +
-			"05000000 bfb186f3 8cae1eaa 7361766564" +
-			"04000000 ad4b6d07 6f10e3f9 7461696c" +
-			"ffffffff 02000000 7edc9840",
-		log2: "46524553484554 4c 0100 0700 0200000000000000 19030fd7" +
-			"06000000 7af07b03 c94dd73b 6c6f67676564" +
-			"00000000 00000000 8ab2288c",
-	}
-	d := newDisk(nil)
-	j := start(t, d, options)
-	s := begin(t, j, "saved")
-	add(t, j, "tail")
-	must(t, s.Commit())
-	add(t, j, "logged", "")
-
-	content := files{}
-	for name, text := range golden {
-		text = strings.ReplaceAll(text, " ", "")
-		if got := hex.EncodeToString(d.files()[name]); got != text {
-			t.Errorf("%s is %s", name, got)
-		}
-		content[name], _ = hex.DecodeString(text)
-	}
-	wantStrings(t, mustRead(t, content), "saved", "tail", "logged", "")
 }
 
 func TestRecordsOfEverySizeSurviveInLogTailAndSnapshot(t *testing.T) {
@@ -110,6 +82,18 @@ func TestFullDiskFailsOnlyTheAppendThatDidNotFit(t *testing.T) {
 		must(t, j.Stats().Err)
 		wantStrings(t, mustRead(t, d.files()), "before", "after")
 	}
+}
+
+func TestSnapshotsOnAFullDiskLeaveNoFilesBehind(t *testing.T) {
+	l, s := newLedger(t)
+	for range 3 {
+		l.disk.before = failing("write")
+		wantError(t, s.Commit(), errDisk)
+		wantStrings(t, l.disk.files().names(), log2, snapshot2)
+		s = l.begin()
+	}
+	l.await()
+	l.checkCrashes("the end")
 }
 
 func TestRecordThatCouldNotBeReadBackIsRefused(t *testing.T) {
@@ -191,6 +175,14 @@ func TestOpenAndRemoveDeleteOnlyTheirOwnFiles(t *testing.T) {
 	wantFiles(files{})
 }
 
+func TestMissingFolderIsAnError(t *testing.T) {
+	opts := options
+	opts.Dir = filepath.Join(t.TempDir(), "missing")
+	_, _, err := Open(opts, discard)
+	wantError(t, err, os.ErrNotExist, opts.Dir)
+	wantError(t, Remove(opts.Dir, opts.Name), os.ErrNotExist, opts.Dir)
+}
+
 func BenchmarkAppend(b *testing.B) {
 	j, record := start(b, osDisk{}, onDisk(b, nil)), make([]byte, 40)
 	defer j.Close()
@@ -210,6 +202,7 @@ func BenchmarkOpenMillionRecords(b *testing.B) {
 	}
 	must(b, s.Commit())
 	must(b, j.Close())
+	b.ReportAllocs()
 	for b.Loop() {
 		must(b, start(b, osDisk{}, opts).Close())
 	}

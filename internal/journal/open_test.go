@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"path/filepath"
-	"runtime"
 	"slices"
 	"strings"
 	"testing"
@@ -34,7 +33,7 @@ func TestLogCutAtAnyByteOpensAndTakesAppends(t *testing.T) {
 	for size := range len(whole) + 1 {
 		for _, zeros := range []int{0, 1, 100} {
 			for _, nextSize := range []int{-1, 0, 9, headerSize} {
-				torn := append(whole[:size:size], make([]byte, zeros)...)
+				torn := slices.Concat(whole[:size], make([]byte, zeros))
 				same := size // Zeros may stand where zeros were.
 				for same < min(len(torn), len(whole)) && whole[same] == 0 {
 					same++
@@ -53,10 +52,12 @@ func TestLogCutAtAnyByteOpensAndTakesAppends(t *testing.T) {
 				}
 
 				d := newDisk(content)
-				j, got, err := openOn(d, options, discard)
+				var replayed []string
+				j, got, err := openOn(d, options, collect(&replayed))
 				if err != nil || got != want {
 					t.Fatalf("cut at %d, %d zeros, next log %d: got %+v, %v, want %+v", size, zeros, nextSize, got, err, want)
 				}
+				wantStrings(t, replayed, sample[:count]...)
 				must(t, j.Await(add(t, j, "more")))
 				for _, crash := range d.crashes() {
 					wantStrings(t, mustRead(t, crash), append(sample[:count:count], "more")...)
@@ -66,26 +67,26 @@ func TestLogCutAtAnyByteOpensAndTakesAppends(t *testing.T) {
 	}
 }
 
-func TestFlippedBitIsDamageExceptInTheLastFrame(t *testing.T) {
-	whole := encoded(kindLog, 1, sample...)
-	for at := range whole {
-		count, end := within(at)
-		for bit := range 8 {
-			content := files{log1: flipped(whole, at, 1<<bit), snapshot2 + ".tmp": {1}}
-			if count == len(sample)-1 && at >= end+prefixSize {
-				records, recovery, err := read(newDisk(content), options)
-				must(t, err)
-				wantStrings(t, records, sample[:count]...)
-				if recovery.TornBytes != int64(len(whole)-end) {
-					t.Fatalf("flip at %d: %+v", at, recovery)
-				}
-				continue
+func TestFlippedByteAnywhereInALogIsDamage(t *testing.T) {
+	for _, records := range [][]string{sample, sample[:2], nil} {
+		whole := encoded(kindLog, 1, records...)
+		for at := range whole {
+			count, end := within(at)
+			for _, mask := range []byte{1, 2, 4, 8, 16, 32, 64, 128, 0xFF} {
+				err := refused(t, files{log1: flipped(whole, at, mask), snapshot2 + ".tmp": {1}})
+				wantError(t, err, ErrDamaged, log1, fmt.Sprintf("offset %d:", end), fmt.Sprintf("to %d bytes", end))
 			}
-			wantError(t, refused(t, content), ErrDamaged, log1, fmt.Sprintf("offset %d:", end), fmt.Sprintf("to %d bytes", end))
-			content[log1] = content[log1][:end]
-			wantStrings(t, mustRead(t, content), sample[:count]...)
+			// The cure that the error names.
+			wantStrings(t, mustRead(t, files{log1: whole[:end]}), sample[:count]...)
 		}
 	}
+}
+
+func TestUnwrittenSectorIsATornTailOnlyInTheLastRecord(t *testing.T) {
+	data := encoded(kindLog, 1, "kept", strings.Repeat("x", 3*sectorSize), "later")
+	clear(data[sectorSize : 2*sectorSize])
+	wantError(t, refused(t, files{log1: data}), ErrDamaged)
+	wantStrings(t, mustRead(t, files{log1: data[:len(data)-prefixSize-len("later")]}), "kept")
 }
 
 func TestOnlyTheLastLogWithRecordsMayBeTorn(t *testing.T) {
@@ -128,6 +129,8 @@ func TestMissingMisnamedAndNewerFilesAreRefused(t *testing.T) {
 		"end marker in log":  {files{log1: append(appendPrefix(headed(1, 7), endMarker, 0), 1)}, ErrDamaged, "length"},
 		"format zero":        {files{log1: headed(0, 7)}, ErrDamaged, "header"},
 		"newer format":       {files{log1: headed(2, 7)}, ErrNewerVersion, "format 2"},
+		"newer snapshot":     {files{snapshot2: header{fileID{kindSnapshot, 2}, 2, 7}.encode(), log1: nil, snapshot3 + ".tmp": nil}, ErrNewerVersion, snapshot2},
+		"newer after torn":   {files{log1: append(headed(1, 7), 1), log2: header{fileID{kindLog, 2}, 1, 8}.encode()}, ErrNewerVersion, log2},
 		"newer records":      {files{log1: headed(1, 8)}, ErrNewerVersion, "version 8"},
 	} {
 		t.Run(name, func(t *testing.T) { wantError(t, refused(t, c.content), c.want, c.phrase) })
@@ -220,6 +223,7 @@ func TestBadOptionsAreRefused(t *testing.T) {
 		{Name: "keys"},
 		{Dir: "folder"},
 		{Dir: "folder", Name: "a/b"},
+		{Dir: "folder", Name: "/"},
 		{Dir: "folder", Name: "keys", Policy: Never + 1},
 	} {
 		if _, _, err := read(newDisk(nil), opts); err == nil {
@@ -228,15 +232,12 @@ func TestBadOptionsAreRefused(t *testing.T) {
 	}
 }
 
-func TestReplayAllocatesNeitherByRecordNorByClaimedLength(t *testing.T) {
-	data := encoded(kindLog, 1, slices.Repeat([]string{strings.Repeat("x", 100)}, 10_000)...)
-	d := newDisk(files{log1: appendPrefix(data, MaxRecord, 0)})
-	var before, after runtime.MemStats
-	runtime.ReadMemStats(&before)
-	start(t, d, options)
-	runtime.ReadMemStats(&after)
-	if count, size := after.Mallocs-before.Mallocs, after.TotalAlloc-before.TotalAlloc; count > 1000 || size > 8<<20 {
-		t.Fatalf("%d allocations, of %d bytes", count, size)
+func TestClaimedLengthIsNotAllocatedUnlessTheFileHoldsIt(t *testing.T) {
+	data := append(appendPrefix(nil, MaxRecord, 0), "short"...)
+	r := newReader(bytes.NewReader(data), 0, int64(len(data)))
+	wantError(t, r.each(kindLog, discard), faultShort)
+	if r.large != nil {
+		t.Fatalf("%d bytes were allocated", len(r.large))
 	}
 }
 
@@ -245,15 +246,32 @@ func FuzzOpen(f *testing.F) {
 	f.Add(snapshot, log, encoded(kindLog, 3, "a"))
 	f.Add(snapshot, log[:50], []byte("FRE"))
 	f.Add(snapshot[:50], log, []byte{})
+	f.Add(snapshot, append(log[:60:60], make([]byte, 40)...), make([]byte, headerSize))
+	f.Add(snapshot, flipped(log, 38, 1), encoded(kindLog, 3))
+	f.Add(snapshot, appendPrefix(encoded(kindLog, 2), MaxRecord, 0), []byte{})
+	f.Add(snapshot, log, header{fileID{kindLog, 3}, formatVersion + 1, 0}.encode())
 	f.Fuzz(func(t *testing.T, snapshot, log, next []byte) {
 		content := files{snapshot2: snapshot, log2: log, log3: next}
 		d := newDisk(content)
-		records, _, err := read(d, options)
+		records, first, err := read(d, options)
 		if err != nil {
 			if err := refused(t, content); !errors.Is(err, ErrNewerVersion) {
 				wantError(t, err, ErrDamaged)
 			}
 			return
+		}
+		// Every byte is in a header, the end marker, a replayed record or the torn tail.
+		frames, torn := bytes.Clone(snapshot[headerSize:len(snapshot)-prefixSize]), 0
+		for _, name := range []string{log2, log3} {
+			was, kept := content[name], d.files()[name]
+			if bytes.HasPrefix(was, kept) {
+				frames = append(frames, kept[headerSize:]...)
+				was = was[len(kept):]
+			}
+			torn += len(was)
+		}
+		if !bytes.Equal(frames, encoded(kindLog, 1, records...)[headerSize:]) || first.TornBytes != int64(torn) {
+			t.Fatalf("replayed %q with %+v, but kept %q and cut %d bytes", records, first, frames, torn)
 		}
 		again, recovery, err := read(d, options)
 		if err != nil || recovery != (Recovery{}) {

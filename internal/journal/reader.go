@@ -6,7 +6,10 @@ import (
 	"io"
 )
 
-const readBuffer = 256 << 10
+const (
+	readBuffer = 256 << 10
+	sectorSize = 512 // the least that a disk writes
+)
 
 // fault is a reason why the bytes at a reader's offset are no frame.
 type fault string
@@ -14,12 +17,11 @@ type fault string
 func (f fault) Error() string { return string(f) }
 
 const (
-	faultShort     fault = "the file ends too early"
-	faultHeader    fault = "the header is not valid"
-	faultUnwritten fault = "the header ends in zeros"
-	faultLength    fault = "a record's length is not valid"
-	faultRecord    fault = "a record fails its checksum"
-	faultEnd       fault = "the end marker does not match the records"
+	faultShort  fault = "the file ends too early"
+	faultHeader fault = "the header is not valid"
+	faultLength fault = "a record's length is not valid"
+	faultRecord fault = "a record fails its checksum"
+	faultEnd    fault = "the end marker does not match the records"
 )
 
 // reader streams the frames in part of a file.
@@ -29,6 +31,7 @@ type reader struct {
 	offset  int64  // where the frame being read starts
 	records uint32 // read so far
 	large   []byte // for a record that is longer than in's buffer
+	blank   bool   // what failed its checksum looks unwritten
 }
 
 func newReader(f io.ReaderAt, from, to int64) *reader {
@@ -78,6 +81,7 @@ func (r *reader) each(k kind, use func(record []byte) error) error {
 			return nil
 		}
 		if !ok || length > MaxRecord {
+			r.blank = !ok && looksUnwritten(prefix)
 			return faultLength
 		}
 		record, err := r.take(int(length))
@@ -85,6 +89,7 @@ func (r *reader) each(k kind, use func(record []byte) error) error {
 			return err
 		}
 		if checksum(record) != sum {
+			r.blank = looksUnwritten(record)
 			return faultRecord
 		}
 		if err := use(record); err != nil {
@@ -103,20 +108,25 @@ func (r *reader) header() (header, error) {
 		return header{}, err
 	}
 	h, ok := decodeHeader(b)
-	switch {
-	case ok:
-		r.offset = headerSize
-		return h, nil
-	case b[headerSize-1] == 0:
-		return header{}, faultUnwritten
+	if !ok {
+		r.blank = looksUnwritten(b)
+		return header{}, faultHeader
 	}
-	return header{}, faultHeader
+	r.offset = headerSize
+	return h, nil
+}
+
+// looksUnwritten reports whether b has the zeros that a power cut leaves where a
+// file grew but its data never arrived. Other wrong bytes were once right, and
+// may have been acknowledged.
+func looksUnwritten(b []byte) bool {
+	return bytes.HasSuffix(b, []byte{0}) || bytes.Contains(b, make([]byte, sectorSize))
 }
 
 // atTail reports whether a crash explains f, the fault just met. No frame's
 // prefix is all zeros, so a fault that a frame follows is never a tail.
 func (r *reader) atTail(f fault) (bool, error) {
-	if f == faultShort || f == faultHeader {
+	if f == faultShort || !r.blank {
 		return f == faultShort, nil
 	}
 	for r.left > 0 {
