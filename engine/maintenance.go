@@ -36,7 +36,7 @@ func (s *Store) Snapshot(ctx context.Context) error {
 	if r.err != nil {
 		return r.err
 	}
-	return annex.Save(ctx, s)
+	return annex.Save(ctx, &s.storePort)
 }
 
 func (d *disk) ask() *request {

@@ -8,7 +8,7 @@ import (
 	"github.com/freshet-cache/freshet/engine/internal/effect"
 )
 
-// KeepTTL, given as the TTL of a Set, leaves the key's TTL as it is.
+// KeepTTL as the TTL of a Set leaves that of the key as it is.
 const KeepTTL time.Duration = -1
 
 // checkString lets an absent key pass.
