@@ -21,7 +21,8 @@ type barrier struct {
 	maxStaleness time.Duration
 	origin       time.Time
 	liveUntil    atomic.Int64 // since origin; written under the client's lock
-	lastBegan    time.Time    // of the last that passed; guarded by the client's lock
+	everPassed   atomic.Bool
+	lastBegan    time.Time // of the last that passed; guarded by the client's lock
 	wake         wake.Signal
 
 	mu      sync.Mutex // guards the rest; taken after the client's lock

@@ -31,7 +31,7 @@ func (c *Cache[K, V]) rowOf(key K) row {
 	switch {
 	case b == nil:
 		return row{}
-	case b.private && c.space != nil:
+	case b.private && c.client.tracker.Shares():
 		return row{binding: b, target: b.KeyRow(keyform.Spell(key)), direct: true}
 	case b.private:
 		return row{binding: b, target: b.Row(maphash.Comparable(c.seed, key)), direct: true}

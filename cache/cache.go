@@ -31,6 +31,7 @@ type Cache[K comparable, V any] struct {
 	// made up, it does not depend on the order in which caches are created.
 	fleetName string
 	space     shared.Space // nil without a shared tier
+	saved     *saved[K, V] // nil unless the client saves entries
 
 	codec          keyform.Codec[K]
 	copier         keycopy.Copier[K]
@@ -51,7 +52,8 @@ type Cache[K comparable, V any] struct {
 }
 
 // New adds a cache to client. It fails if the feed does not watch Config.Table,
-// or that lacks one of the columns.
+// or that lacks one of the columns. With Options.Engine.Dir it decodes the
+// entries that were saved under the cache's name.
 func New[K comparable, V any](client *Client, config Config[K, V]) (*Cache[K, V], error) {
 	if client == nil {
 		return nil, errors.New("cache: the client is nil; get one from Open")
@@ -65,6 +67,9 @@ func New[K comparable, V any](client *Client, config Config[K, V]) (*Cache[K, V]
 			return nil, fmt.Errorf("cache %q: %w", name, err)
 		}
 		return nil, fmt.Errorf("cache: %w", err)
+	}
+	if c.saved != nil {
+		c.saved.restore()
 	}
 	return c, nil
 }
@@ -107,7 +112,8 @@ func (c *Cache[K, V]) join() (err error) {
 	if c.space != nil && c.config.Name != c.fleetName {
 		return errors.New("Config.Name is needed, since the shared tier knows caches by name and another has the default")
 	}
-	if err := c.bindLocked(); err != nil {
+	// The relay replays its old catalogs too, so the table may be in a later one.
+	if err := c.bindLocked(); err != nil && (client.link == nil || !client.isReplaying()) {
 		return err
 	}
 	// Close marks the client before it closes the store, so only the user's own
@@ -119,6 +125,7 @@ func (c *Cache[K, V]) join() (err error) {
 	if client.feed != nil {
 		c.serveUntil(client.barrier.deadline())
 	}
+	c.attachLocked()
 	client.members = append(client.members, c)
 	c.openWindow()
 	if c.config.Keys != nil {

@@ -13,6 +13,7 @@ import (
 	"golang.org/x/sync/singleflight"
 
 	"github.com/freshet-cache/freshet/binlog"
+	"github.com/freshet-cache/freshet/cache/internal/mirror"
 	"github.com/freshet-cache/freshet/cache/internal/track"
 	"github.com/freshet-cache/freshet/engine"
 	"github.com/freshet-cache/freshet/internal/fleet"
@@ -31,11 +32,14 @@ type Client struct {
 	hasLog  bool        // the feed follows a database, and so has a catalog
 	tier    shared.Tier // nil without one
 	store   *engine.Store
+	mirror  *mirror.Mirror // nil unless entries are saved
 	limiter *policy.Limiter
 	breaker *policy.Breaker
 	log     *slog.Logger
 	flights singleflight.Group
 	barrier barrier
+	// resumedFrom is the position that an earlier process saved, if any.
+	resumedFrom binlog.Position
 	// tierNotKept is set while the sidecar says that it has no Redis.
 	tierNotKept atomic.Bool
 	sharing     atomic.Int64 // loads whose results are on their way to the tier
@@ -68,12 +72,14 @@ type member interface {
 	obeyLocked(fleet.Invalidation)
 	misreads(fleet.Invalidation) bool
 	serveUntil(time.Time)
+	disownIfLikeLocked(mirror.Description) bool
 	Stats() Stats
 }
 
 // Open returns a client. With a feed it waits up to two seconds for that to be
 // live; if it is not by then, the client loads every value until it is. The
-// context bounds only this call.
+// context bounds only this call. With Engine.Dir it first reads the entries that
+// were saved there.
 func Open(ctx context.Context, opts Options) (*Client, error) {
 	if err := opts.validate(); err != nil {
 		return nil, err
@@ -86,6 +92,7 @@ func Open(ctx context.Context, opts Options) (*Client, error) {
 	if c.breaker, err = policy.NewBreaker(opts.Breaker); err != nil {
 		return nil, fmt.Errorf("cache: Options.Breaker: %w", err)
 	}
+	opts.Engine.Logger = cmp.Or(opts.Engine.Logger, c.log)
 	if c.store, err = engine.Open(opts.Engine); err != nil {
 		return nil, fmt.Errorf("cache: Options.Engine: %w", err)
 	}
@@ -95,10 +102,10 @@ func Open(ctx context.Context, opts Options) (*Client, error) {
 	c.tracker = track.New(c.hasLog, c.widenedLocked)
 	c.barrier.init(cmp.Or(opts.MaxStaleness, defaultMaxStaleness))
 	c.startEchoes(opts.SecondDelete)
-	if c.feed == nil {
-		return c, nil
-	}
 	if err = c.joinTier(opts.Shared); err == nil {
+		err = c.openMirror(opts.Engine.Dir)
+	}
+	if err == nil && c.feed != nil {
 		err = c.follow(ctx, opts.Engine.Dir)
 	}
 	if err != nil {
@@ -111,7 +118,8 @@ func Open(ctx context.Context, opts Options) (*Client, error) {
 // added to it share its memory limit. The client closes it.
 func (c *Client) Engine() *engine.Store { return c.store }
 
-// Close cancels the loads under way, closes the feed and drops every entry.
+// Close cancels the loads under way, closes the feed, saves the entries if there
+// is an Engine.Dir, and drops them.
 // Later calls of other methods return [ErrClosed]. It may be called more than once.
 // It fails if invalidations are still queued, and there is no Engine.Dir to keep them in.
 func (c *Client) Close() error {
@@ -131,7 +139,7 @@ func (c *Client) shutDown(feed binlog.Feed) error {
 	if feed != nil {
 		err = feed.Close()
 	}
-	err = errors.Join(err, c.store.Close())
+	err = errors.Join(err, c.closeMirror(), c.store.Close())
 	c.workers.Wait()
 	if c.tier != nil {
 		c.tier.Close()

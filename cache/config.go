@@ -76,6 +76,13 @@ type Config[K comparable, V any] struct {
 	// Invalidate or Write once it is committed. The guard needs that without a feed.
 	InsertsAreInvalidated bool
 
+	// Version, when it changes, makes the cache ignore what was saved or shared
+	// under the old one. Change it when a loader's meaning does and its type does not.
+	Version string
+	// MemoryOnly keeps the cache's keys and values out of the entries that are
+	// saved in Options.Engine.Dir, so that it starts cold.
+	MemoryOnly bool
+
 	// Clone, if set, copies a value for each caller. Without it callers share one
 	// value and must not modify it.
 	Clone func(value V) V

@@ -96,9 +96,9 @@ func (c *Client) repeatDueEcho() (wait time.Duration, ok bool) {
 // awaitFirstEcho waits until the feed's start, which drops everything, has been repeated.
 func (c *Client) awaitFirstEcho(ctx context.Context) error {
 	c.mu.Lock()
-	first := c.echoes.first
+	first, idle := c.echoes.first, len(c.echoes.queue) == 0
 	c.unlock()
-	if first == nil {
+	if first == nil || idle { // a feed that resumes need not drop anything
 		return nil
 	}
 	select {

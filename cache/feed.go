@@ -28,10 +28,10 @@ func (c *Client) follow(ctx context.Context, dir string) error {
 		}
 	}
 	if catalog := c.feed.Catalog(); catalog != nil {
-		c.tracker.SetCatalog(catalog)
+		c.setCatalog(catalog)
 	}
 	c.workers.Go(func() {
-		err := c.feed.Run(c.lifetime, "", sink{c})
+		err := c.feed.Run(c.lifetime, c.resumedFrom, sink{c})
 		if c.lifetime.Err() == nil {
 			c.abandonFeed(fmt.Errorf("cache: the feed has stopped for good: %w", err))
 		}
@@ -60,20 +60,28 @@ type sink struct {
 
 func (s sink) Apply(_ context.Context, batch binlog.Batch) error {
 	s.client.applyBatch(batch)
+	s.client.noteApplied(batch.Position)
 	return nil
 }
 
 func (c *Client) applyBatch(batch binlog.Batch) {
 	if batch.Catalog != nil {
-		c.mu.Lock()
-		c.tracker.SetCatalog(batch.Catalog)
-		for _, m := range c.members {
-			m.rebindLocked()
-		}
-		c.unlock()
+		c.setCatalog(batch.Catalog)
 	}
 	for changes := range slices.Chunk(batch.Changes, changesPerTurn) {
 		c.apply(changes)
+	}
+}
+
+func (c *Client) setCatalog(catalog *binlog.Catalog) {
+	c.mu.Lock()
+	defer c.unlock()
+	c.tracker.SetCatalog(catalog)
+	for _, m := range c.members {
+		m.rebindLocked()
+	}
+	if c.mirror != nil {
+		c.mirror.RebindLocked()
 	}
 }
 

@@ -46,9 +46,12 @@ func (s sink) Take(step fleet.Step) {
 	c.applyBatch(step.Batch)
 	if !step.Own {
 		for _, inv := range step.Invalidations {
-			_ = c.invalidate(func() { c.obeyLocked(inv) }) // a closed client has nothing to drop
+			if c.invalidate(func() { c.obeyLocked(inv) }) != nil {
+				return // the client is closed, and must not save a position past this step
+			}
 		}
 	}
+	c.noteApplied(step.Position)
 }
 
 // obeyLocked carries out another service's invalidation.
@@ -59,6 +62,9 @@ func (c *Client) obeyLocked(inv fleet.Invalidation) {
 	case inv.Cache != "":
 		for _, m := range c.members {
 			m.obeyLocked(inv)
+		}
+		if c.mirror != nil {
+			c.mirror.ObeyLocked(inv)
 		}
 	default:
 		c.tracker.Apply(binlog.Change{Op: binlog.OpAll})

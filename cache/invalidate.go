@@ -1,6 +1,7 @@
 package cache
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -16,6 +17,8 @@ import (
 // even if ctx has ended.
 //
 // Entries that know the same rows by other columns stay, unless a feed drops them.
+//
+// Where entries are saved, it waits until the disk knows, so that no crash undoes it.
 //
 // With a feed from package relay it then tells the other services, and waits up
 // to a second for the stream. If that fails, the invalidation is queued and
@@ -68,8 +71,8 @@ func (c *Cache[K, V]) Write(ctx context.Context, write func(ctx context.Context)
 	}
 	// An error from here would make a write that succeeded look like one to repeat.
 	defer func() {
-		if err := c.Invalidate(context.WithoutCancel(ctx), keys...); err != nil && c.client.link != nil {
-			c.client.log.ErrorContext(ctx, "freshet: the other services may not hear of a write", "cache", c.config.Name, "error", err)
+		if err := c.Invalidate(context.WithoutCancel(ctx), keys...); err != nil && (c.client.link != nil || c.client.mirror != nil) {
+			c.client.log.ErrorContext(ctx, "freshet: the other services, or this one after a restart, may not know of a write", "cache", c.config.Name, "error", err)
 		}
 	}()
 	return write(ctx)
@@ -104,9 +107,9 @@ func (c *Client) check(d Dependency) error {
 
 func (c *Client) carryOut(ctx context.Context, orders []order) error {
 	if c.link != nil && len(orders) > 0 {
-		return c.spread(ctx, orders)
+		return cmp.Or(c.spread(ctx, orders), c.commitInvalidations())
 	}
-	return c.dropHere(orders)
+	return cmp.Or(c.dropHere(orders), c.commitInvalidations())
 }
 
 func (c *Client) dropHere(orders []order) error {

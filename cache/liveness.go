@@ -28,6 +28,7 @@ func (c *Client) passBarrier(began time.Time) {
 	if began.After(b.lastBegan) {
 		b.lastBegan = began
 	}
+	b.everPassed.Store(true)
 	// A Get after Sync must not share a load of something that the feed cannot see.
 	c.tracker.Advance()
 	if b.failure() == nil && !c.closed {

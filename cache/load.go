@@ -69,9 +69,10 @@ type slot[K comparable, V any] struct {
 type result[V any] struct {
 	answer[V]
 	cost int64
-	// fetched is set if it came from the shared tier, with ttl left to live.
-	fetched bool
-	ttl     time.Duration
+	// fetched is set if it came from the shared tier, with ttl left to live. If it
+	// came from the disk, restored is set too.
+	fetched, restored bool
+	ttl               time.Duration
 }
 
 // startLocked makes b the newest load of its keys.

@@ -17,7 +17,8 @@ type Options struct {
 	// Feed keeps entries fresh. Without one, only TTLs and Invalidate do. Once
 	// Open has succeeded the client owns the feed, and Close closes it.
 	Feed binlog.Feed
-	// Engine holds the memory limit, which all the client's caches share.
+	// Engine holds the memory limit, which all the client's caches share. With its
+	// Dir and a feed that can resume, entries outlast a restart or a crash.
 	Engine engine.Options
 	// MaxStaleness is how far a hit may be behind the database. While the client
 	// cannot prove that the feed is closer than that, every Get loads. The

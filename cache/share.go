@@ -63,7 +63,7 @@ func (c *Cache[K, V]) encode(b *batch[K, V], place int, entry *shared.Entry) (ok
 		return err
 	}, func(err error) {
 		if ok = err == nil; !ok {
-			c.noteUnshared("a value cannot be written to the shared tier", err)
+			c.noteCodecError("a value cannot be written to the shared tier", err)
 		}
 	})
 	return ok
@@ -97,13 +97,13 @@ func (c *Cache[K, V]) decode(lookup *shared.Lookup, background bool) (found resu
 		return err
 	}, func(err error) {
 		if err != nil {
-			c.noteUnshared("a value in the shared tier cannot be read, and counts as a miss", err)
+			c.noteCodecError("a value in the shared tier cannot be read, and counts as a miss", err)
 		}
 	})
 	return found
 }
 
-func (c *Cache[K, V]) noteUnshared(what string, err error) {
+func (c *Cache[K, V]) noteCodecError(what string, err error) {
 	c.client.mu.Lock()
 	defer c.client.unlock()
 	c.noteBackgroundErrorLocked(what, fmt.Errorf("%s: %w", what, err))

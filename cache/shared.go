@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"reflect"
 	"slices"
+	"strconv"
 
 	"github.com/freshet-cache/freshet/internal/fleet"
 	"github.com/freshet-cache/freshet/internal/shared"
@@ -125,6 +126,9 @@ func (c *Cache[K, V]) openSpace() (err error) {
 	}
 	key := reflect.TypeFor[K]()
 	description := fmt.Sprintf("%q %q %q %v %s", c.fleetName, c.config.Table, c.config.Columns, key, layoutOf(key))
+	if c.config.Version != "" {
+		description += " " + strconv.Quote(c.config.Version)
+	}
 	if c.space, err = c.client.tier.Space(description, reflect.TypeFor[V]()); err != nil {
 		return fmt.Errorf("its values cannot go to the shared tier: %w", err)
 	}

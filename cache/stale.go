@@ -43,6 +43,9 @@ func (c *Cache[K, V]) fallBack(ctx context.Context, key K, err error) answer[V] 
 	if c.config.StaleOnError == 0 || errors.Is(err, ErrClosed) || errors.Is(ctx.Err(), context.Canceled) {
 		return answer[V]{err: err}
 	}
+	if c.client.isReplaying() {
+		return answer[V]{err: err} // nothing says how old a saved value is
+	}
 	overdue := c.client.overdue()
 	entry, ok := c.values.Peek(key)
 	age := max(overdue, c.sinceExpiry(entry))

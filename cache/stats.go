@@ -29,11 +29,12 @@ type Stats struct {
 	LoadErrors      uint64 // calls that failed or timed out; an absence is no failure
 	Refused         uint64 // loads refused with ErrOverloaded
 	Discarded       uint64 // results not stored because they changed during the load, or could change unseen
-	TooLarge        uint64 // results not stored because of their size
+	TooLarge        uint64 // results not stored because of their size, or because a full engine may not evict
 
 	Entries       int // values and absences
 	Bytes         int64
 	Invalidations uint64 // entries dropped one by one; a drop of a whole table does not count
+	Restored      uint64 // entries that New brought back from Options.Engine.Dir
 	Evictions     uint64
 	Expirations   uint64
 
@@ -50,7 +51,7 @@ type counters struct {
 	stale, loads, backgroundLoads, loadErrors atomic.Uint64
 	refused, discarded, tooLarge              atomic.Uint64
 	invalidations, guardBuilds                atomic.Uint64
-	sharedHits, sharedMisses                  atomic.Uint64
+	sharedHits, sharedMisses, restored        atomic.Uint64
 }
 
 // Stats describes the cache.
@@ -73,6 +74,7 @@ func (c *Cache[K, V]) Stats() Stats {
 		Entries:         values.Entries + absences.Entries,
 		Bytes:           values.Bytes + absences.Bytes,
 		Invalidations:   n.invalidations.Load(),
+		Restored:        n.restored.Load(),
 		Evictions:       values.Evictions + absences.Evictions,
 		Expirations:     values.Expirations + absences.Expirations,
 		GuardBuilds:     n.guardBuilds.Load(),
@@ -106,6 +108,9 @@ type ClientStats struct {
 	SharedDown     bool
 	SharedFailures uint64
 
+	// SaveError is why entries cannot be saved in Options.Engine.Dir at present.
+	SaveError error
+
 	RunningLoads, QueuedLoads int
 	BreakerOpen               bool
 
@@ -119,6 +124,9 @@ func (c *Client) Stats() ClientStats {
 	stats.RunningLoads, stats.QueuedLoads = c.limiter.Load()
 	if c.link != nil {
 		stats.QueuedInvalidations = c.link.Queued()
+	}
+	if c.mirror != nil {
+		stats.SaveError = c.mirror.Err()
 	}
 	if c.tier != nil {
 		stats.SharedDown, stats.SharedFailures = c.tier.Down(), c.tier.Failures()

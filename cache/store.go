@@ -87,7 +87,7 @@ func (c *Cache[K, V]) rowChangedLocked(r row, since track.Seq) bool {
 		r.binding.table != nil && tracker.Changed(*r.binding.table, since)
 }
 
-func (c *Cache[K, V]) storeLocked(s *slot[K, V], outcome result[V], named []track.Target) {
+func (c *Cache[K, V]) storeLocked(s *slot[K, V], outcome result[V], named []track.Target) (stored bool) {
 	config, cost, ttl := &c.config, outcome.cost, outcome.ttl
 	if !outcome.fetched {
 		ttl = c.ttlOf(s.err != nil)
@@ -99,6 +99,9 @@ func (c *Cache[K, V]) storeLocked(s *slot[K, V], outcome result[V], named []trac
 		// A cost of zero would make the engine measure again, under this lock.
 		if cost = min(cost, math.MaxInt64/2) + guardBytes; c.sizer.Refers() {
 			cost = max(cost, 1)
+		}
+		if c.saved != nil && !outcome.restored {
+			c.saved.storingLocked(s.key)
 		}
 		err = c.values.SetEntry(s.key, engine.Entry[V]{Value: s.value, TTL: ttl, Cost: cost, Guard: guard})
 		c.absences.Delete(s.key)
@@ -112,7 +115,11 @@ func (c *Cache[K, V]) storeLocked(s *slot[K, V], outcome result[V], named []trac
 	if errors.Is(err, engine.ErrTooLarge) {
 		c.counts.tooLarge.Add(1)
 		c.client.warnLocked("a value takes more than a quarter of Engine.MaxBytes and is not stored", attr("cache", config.Name))
+	} else if errors.Is(err, engine.ErrFull) {
+		c.counts.tooLarge.Add(1)
+		c.client.warnLocked("a value is not stored, since the engine is full and Engine.Eviction lets nothing go", attr("cache", config.Name))
 	}
+	return err == nil
 }
 
 // ttlOf returns the engine's TTL for a new value or absence.

@@ -44,9 +44,10 @@ func (w window[K, V]) keyOf(label string) (key K, ok bool) {
 }
 
 func (w window[K, V]) find(label string) (key K, entry engine.Entry[V], ok bool) {
-	if key, ok = w.keyOf(label); ok {
-		entry, ok = w.cache.values.Peek(key)
+	if key, ok = w.keyOf(label); !ok || w.cache.client.isReplaying() {
+		return key, entry, false
 	}
+	entry, ok = w.cache.values.Peek(key)
 	return key, entry, ok && w.cache.sinceExpiry(entry) < 0
 }
 

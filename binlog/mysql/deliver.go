@@ -19,13 +19,36 @@ const backlogNap = time.Millisecond
 // Sending them again drops what was reloaded too early, if the commit has
 // finished by then.
 type echo struct {
-	fresh, due follow.Buffer
+	fresh, due         follow.Buffer
+	freshFrom, dueFrom position // before the first change of each
+}
+
+func (e *echo) add(changes []binlog.Change, from position) {
+	if e.fresh.Len() == 0 {
+		e.freshFrom = from
+	}
+	for _, change := range changes {
+		e.fresh.Add(change)
+	}
+}
+
+// resumeAt keeps the position before the changes that are still to be sent
+// again, so that a process that takes over from there sends them too.
+func (e *echo) resumeAt(applied position) binlog.Position {
+	switch {
+	case e.due.Len() > 0:
+		return e.dueFrom.encode()
+	case e.fresh.Len() > 0:
+		return e.freshFrom.encode()
+	default:
+		return applied.encode()
+	}
 }
 
 // turn returns the changes that were added before the previous turn.
 func (e *echo) turn() []binlog.Change {
 	changes := e.due.Take()
-	e.due, e.fresh = e.fresh, e.due
+	e.due, e.fresh, e.dueFrom = e.fresh, e.due, e.freshFrom
 	return changes
 }
 
@@ -48,7 +71,7 @@ func (s *session) deliver(ctx context.Context, sink binlog.Sink) error {
 			}
 		case <-echoes.C:
 			if changes := s.trail.echo.turn(); len(changes) > 0 {
-				if err := sink.Apply(s.runCtx, binlog.Batch{Changes: changes, Position: s.trail.applied.encode()}); err != nil {
+				if err := sink.Apply(s.runCtx, binlog.Batch{Changes: changes, Position: s.trail.echo.resumeAt(s.trail.applied)}); err != nil {
 					return err
 				}
 			}
@@ -59,7 +82,7 @@ func (s *session) deliver(ctx context.Context, sink binlog.Sink) error {
 
 func (s *session) apply(ctx context.Context, sink binlog.Sink, b *batch) error {
 	trail := s.trail
-	out := binlog.Batch{Position: b.end.encode()}
+	var out binlog.Batch
 	if trail.schema == nil {
 		out.Catalog = b.schema.catalog
 	} else if b.schema != trail.schema {
@@ -81,11 +104,10 @@ func (s *session) apply(ctx context.Context, sink binlog.Sink, b *batch) error {
 			return err
 		}
 		if !committed || !unlocked {
-			for _, change := range out.Changes {
-				trail.echo.fresh.Add(change)
-			}
+			trail.echo.add(out.Changes, trail.applied)
 		}
 	}
+	out.Position = trail.echo.resumeAt(b.end)
 	if out.Catalog != nil {
 		s.feed.catalog.Store(out.Catalog)
 	}

@@ -6,6 +6,8 @@ import (
 
 	"github.com/jackc/pglogrepl"
 	"github.com/jackc/pgx/v5"
+
+	"github.com/freshet-cache/freshet/internal/follow"
 )
 
 const (
@@ -29,8 +31,8 @@ func (s *session) advanceSlot(ctx context.Context) error {
 		last                 time.Time
 	)
 	return every(ctx, confirmEvery, func() error {
-		told := s.progress.Get().told
-		if told == confirmed {
+		told := s.dispensable()
+		if told <= confirmed {
 			return nil
 		}
 		var h horizon
@@ -51,4 +53,19 @@ func (s *session) advanceSlot(ctx context.Context) error {
 		confirmed, last = candidate, time.Now()
 		return s.stream.confirm(confirmed)
 	})
+}
+
+// dispensable returns the position before which the sink needs no WAL, even after
+// a crash, or zero. It is never one before the stream's start: confirming that
+// could move the slot back, and make it seem to hold what it does not.
+func (s *session) dispensable() pglogrepl.LSN {
+	told := s.progress.Get().told
+	saved, isHeld := follow.Held(s.port)
+	if !isHeld {
+		return told
+	}
+	if at := decodePosition(saved); at.history == s.history && at.lsn >= s.began {
+		return min(at.lsn, told)
+	}
+	return 0
 }

@@ -10,9 +10,13 @@ import (
 	"github.com/freshet-cache/freshet/internal/follow"
 )
 
+// port is embedded under a name that is not exported.
+type port = follow.Port
+
 // A Feed follows one PostgreSQL database. While it runs it holds one replication
 // connection and two ordinary ones.
 type Feed struct {
+	port
 	src    *source
 	runner *follow.Runner
 	schema atomic.Pointer[schema] // the latest handed out
@@ -66,7 +70,7 @@ func open(ctx context.Context, config Config) (*Feed, error) {
 	for _, advice := range found.advice {
 		src.log.InfoContext(ctx, "freshet: "+advice.problem, "fix", advice.fix)
 	}
-	f := &Feed{src: src, runner: follow.NewRunner(src.log)}
+	f := &Feed{port: follow.NewPort(src.slot != ""), src: src, runner: follow.NewRunner(src.log)}
 	f.schema.Store(watched)
 	return f, nil
 }
@@ -109,7 +113,7 @@ func (f *Feed) follow(ctx context.Context, sink binlog.Sink, mark *bookmark) (er
 		return err
 	}
 	defer func() { s.close(err) }()
-	s.inspected.leftOut = f.schema.Load().leftOut
+	s.port, s.inspected.leftOut = f.port, f.schema.Load().leftOut
 	changes, err := s.start(s.alive, *mark)
 	if err != nil {
 		return err

@@ -6,6 +6,8 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/jackc/pglogrepl"
+
 	"github.com/freshet-cache/freshet/binlog"
 	"github.com/freshet-cache/freshet/internal/follow"
 )
@@ -14,12 +16,14 @@ import (
 // query the same server beside it.
 type session struct {
 	src     *source
+	port    follow.Port
 	server  server
 	history string
 	alive   context.Context
 	end     context.CancelCauseFunc
 
 	stream   *stream
+	began    pglogrepl.LSN // where the stream did
 	queue    *queue
 	progress follow.Progress[progress]
 

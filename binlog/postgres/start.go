@@ -173,7 +173,7 @@ func (s *session) createSlot(ctx context.Context, conn *pgconn.PgConn, name stri
 }
 
 func (s *session) open(ctx context.Context, conn *pgconn.PgConn, slot string, lsn pglogrepl.LSN, watched *schema) (err error) {
-	s.queue = newQueue(lsn, watched)
+	s.began, s.queue = lsn, newQueue(lsn, watched)
 	s.progress.Set(progress{applied: lsn, told: lsn, serial: watched.serial})
 	s.stream, err = startStream(ctx, conn, slot, s.src.publication, lsn)
 	return err

@@ -62,7 +62,7 @@ func TestLibraryCompilesForWindows(t *testing.T) {
 func TestCacheWithOneFeedLinksNoOtherDriver(t *testing.T) {
 	core := append([]string{
 		module + "cache", module + "cache/internal/...", module + "engine", module + "engine/internal/...",
-		module + "policy", module + "binlog",
+		module + "policy", module + "binlog", "github.com/fxamacker/cbor/...", "github.com/x448/float16",
 	}, guardLibraries...)
 	expectOnly(t, []string{"cache"}, core...)
 	expectOnly(t, []string{"cache", "binlog/sqlite"}, append(core, module+"binlog/sqlite/...")...)

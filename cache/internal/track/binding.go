@@ -65,11 +65,14 @@ func (t *Tracker) Check(written string, columns []string) error {
 
 // BindPrivate returns a shape that is in no table of the database, for a cache
 // whose keys are not either. Only DropRow and a change of everything reach it.
+// For the same name it returns the same shape.
 func (t *Tracker) BindPrivate(name string, owner Owner) Binding {
-	in := t.newTable(name, nil, t.allDropped)
-	t.private = append(t.private, in)
-	shape := in.shape([]binlog.Column{{}}, 1)
-	shape.owners = []Owner{owner}
+	i := slices.IndexFunc(t.private, func(in *table) bool { return in.name == name })
+	if i < 0 {
+		i, t.private = len(t.private), append(t.private, t.newTable(name, nil, t.allDropped))
+	}
+	shape := t.private[i].shape([]binlog.Column{{}}, 1)
+	shape.owners = append(shape.owners, owner)
 	return Binding{Shape: shape}
 }
 

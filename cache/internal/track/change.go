@@ -141,6 +141,9 @@ func (t *Tracker) touch(in *table) {
 
 func (t *Tracker) dropShape(s *Shape, unknownRows bool) {
 	s.dropped = t.seq
+	if t.onDrop != nil && (s.token != nil || len(s.owners) > 0) {
+		t.onDrop(s.shared)
+	}
 	if s.token != nil {
 		s.token.void.Store(true)
 		s.token = nil

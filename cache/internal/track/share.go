@@ -12,6 +12,21 @@ import (
 // be called before any other method.
 func (t *Tracker) Share() { t.shares = true }
 
+// Shares reports whether Share has been called. It needs no lock.
+func (t *Tracker) Shares() bool { return t.shares }
+
+// OnDrop has a tracker that shares report each shape that changes as a whole
+// while entries may depend on it.
+func (t *Tracker) OnDrop(dropped func(*shared.Shape)) { t.onDrop = dropped }
+
+// DropShared repeats what another process's OnDrop has reported.
+func (t *Tracker) DropShared(shape *shared.Shape) {
+	if target, ok := t.adopt(shared.Dependency{Shape: shape}); ok {
+		t.seq++
+		t.dropShape(target.shape, true)
+	}
+}
+
 func (s *Shape) byMarks(marks shared.Marks) Target {
 	target := s.Row(0)
 	if len(s.columns) > 0 {

@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"github.com/freshet-cache/freshet/binlog"
+	"github.com/freshet-cache/freshet/internal/shared"
 	"github.com/freshet-cache/freshet/internal/sqlname"
 )
 
@@ -28,6 +29,7 @@ type Tracker struct {
 	followsFeed bool
 	shares      bool
 	widened     func(cause binlog.Cause, table string)
+	onDrop      func(*shared.Shape) // may be nil
 
 	seq        Seq
 	allDropped Seq
@@ -60,6 +62,9 @@ func (t *Tracker) Advance() { t.seq++ }
 
 // Ready reports whether names can be resolved.
 func (t *Tracker) Ready() bool { return !t.followsFeed || t.catalog != nil }
+
+// Catalog returns the last one that was set.
+func (t *Tracker) Catalog() *binlog.Catalog { return t.catalog }
 
 // SetCatalog drops the tables that catalog lacks or describes otherwise.
 // Bindings to those tables are void, so the caller binds again.

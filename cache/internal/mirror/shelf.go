@@ -1,0 +1,130 @@
+package mirror
+
+import (
+	"slices"
+	"sync/atomic"
+	"time"
+
+	"github.com/freshet-cache/freshet/cache/internal/keyform"
+	"github.com/freshet-cache/freshet/cache/internal/track"
+	"github.com/freshet-cache/freshet/engine"
+	"github.com/freshet-cache/freshet/internal/annex"
+	"github.com/freshet-cache/freshet/internal/fleet"
+	"github.com/freshet-cache/freshet/internal/heapsize"
+	"github.com/freshet-cache/freshet/internal/keycopy"
+	"github.com/freshet-cache/freshet/internal/shared"
+)
+
+// shelfLife is how long entries wait for their cache.
+const shelfLife = 5 * time.Minute
+
+// A shelf stands in for a cache that has not been created yet. It is the owner
+// of that cache's rows, so that changes and invalidations reach its entries.
+type shelf struct {
+	tracker *track.Tracker
+	entries *engine.Map[ID, dormant]
+	gone    *keySet[ID]
+	// leaving is an entry whose departure is no news to the disk.
+	leaving atomic.Pointer[ID]
+
+	// The client's lock guards the rest.
+	description Description
+	binding     track.Binding // without a shape while the feed does not watch the table
+}
+
+type dormant struct {
+	expires int64
+	value   []byte
+}
+
+func newShelf(m *Mirror) (*shelf, error) {
+	copier, err := keycopy.For[ID]()
+	if err != nil {
+		return nil, err
+	}
+	s := &shelf{tracker: m.client.Tracker, gone: &keySet[ID]{budget: &m.budget, copier: copier}}
+	// What nobody may ever claim must not displace what is in use.
+	if s.entries, err = engine.NewMap[ID, dormant](m.client.Store, engine.MapOptions{Yields: true}); err != nil {
+		return nil, err
+	}
+	annex.OnDeparture(s.entries, func(id ID) {
+		if quiet := s.leaving.Load(); quiet == nil || *quiet != id {
+			s.gone.add(id, 0)
+		}
+	})
+	return s, nil
+}
+
+func (s *shelf) isPrivate() bool { return len(s.description.Columns) == 0 }
+
+func (s *shelf) openLocked(d Description) {
+	s.closeLocked()
+	if s.description = d; s.isPrivate() {
+		s.binding = s.tracker.BindPrivate(d.Name, s)
+	}
+	s.rebindLocked()
+}
+
+func (s *shelf) closeLocked() {
+	s.tracker.Unbind(s)
+	s.binding = track.Binding{}
+	s.entries.Clear()
+}
+
+func (s *shelf) rebindLocked() {
+	if s.isPrivate() {
+		return
+	}
+	next, _ := s.tracker.Bind(s.description.Table, s.description.Columns, s) // the cache will say what is wrong
+	if next.Shape != s.binding.Shape {
+		s.entries.Clear()
+	}
+	s.binding = next
+}
+
+// putLocked has an entry that it cannot keep deleted from the disk, where no change would reach it.
+func (s *shelf) putLocked(id ID, d dormant, dependencies []shared.Dependency) {
+	targets, ok := s.tracker.Adopt(dependencies)
+	for i, target := range targets {
+		// One that has been widened would hide from the disk what ends it.
+		ok = ok && slices.Equal(target.Dependency().Columns, dependencies[i].Columns)
+	}
+	if ok && s.binding.Shape != nil {
+		e := engine.Entry[dormant]{Value: d, Cost: heapsize.Alloc(int64(cap(d.value)), false)}
+		if len(targets) > 0 {
+			guard := s.tracker.Watch(targets, false, func() { s.entries.Delete(id) })
+			const closure = 32
+			e.Guard, e.Cost = guard, e.Cost+guard.Bytes()+closure+heapsize.Alloc(int64(len(id)), false)
+		}
+		if s.entries.SetEntry(id, e) == nil {
+			return
+		}
+	}
+	s.entries.Delete(id)
+	s.gone.add(id, 0)
+}
+
+func (s *shelf) removeQuietlyLocked(id ID) (found bool) {
+	s.leaving.Store(&id)
+	defer s.leaving.Store(nil)
+	found, _ = s.entries.Delete(id)
+	return found
+}
+
+// RowChanged implements [track.Owner].
+func (s *shelf) RowChanged(forms []string, _ bool) { s.entries.Delete(RowID(forms)) }
+
+// AllChanged implements [track.Owner].
+func (s *shelf) AllChanged(bool) { s.entries.Clear() }
+
+// obeyLocked does what the cache would for another service's invalidation.
+func (s *shelf) obeyLocked(inv fleet.Invalidation) {
+	switch {
+	case inv.Cache != s.description.FleetName || !s.isPrivate():
+	case keyform.Fits(s.description.KeyLayout, inv.Key):
+		s.tracker.DropRow(s.binding.KeyRow(inv.Key))
+		s.entries.Delete(KeyID(inv.Key))
+	default:
+		s.tracker.DropPrivate(s.binding)
+	}
+}
