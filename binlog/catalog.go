@@ -5,7 +5,9 @@ import "github.com/freshet-cache/freshet/internal/sqlname"
 // A Catalog describes the tables that a feed watches. It never changes once
 // it has been handed out.
 type Catalog struct {
-	Tables []Table
+	// Database is the name of the database on PostgreSQL, where the tables' names do not hold it.
+	Database string
+	Tables   []Table
 	// TableCase and ColumnCase say how the database matches names.
 	TableCase, ColumnCase Case
 }

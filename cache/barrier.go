@@ -44,6 +44,11 @@ func (b *barrier) init(maxStaleness time.Duration) {
 // writer, that was acknowledged before the call. It waits through outages for
 // as long as ctx allows. Without a feed it has nothing to wait for.
 func (c *Client) Sync(ctx context.Context) error {
+	c.inside.noteSync()
+	return c.sync(ctx)
+}
+
+func (c *Client) sync(ctx context.Context) error {
 	if c.feed == nil || c.lifetime.Err() != nil {
 		return context.Cause(c.lifetime)
 	}

@@ -32,6 +32,9 @@ type Cache[K comparable, V any] struct {
 	fleetName string
 	space     shared.Space // nil without a shared tier
 	saved     *saved[K, V] // nil unless the client saves entries
+	// The query middleware's caches have keys that mean nothing to an operator, and a TTL for each value.
+	unlisted   bool
+	ttlOfValue func(V) time.Duration
 
 	codec          keyform.Codec[K]
 	copier         keycopy.Copier[K]
@@ -59,6 +62,9 @@ func New[K comparable, V any](client *Client, config Config[K, V]) (*Cache[K, V]
 		return nil, errors.New("cache: the client is nil; get one from Open")
 	}
 	c, err := prepare(client, config)
+	if err == nil {
+		err = c.openSpace()
+	}
 	if err == nil {
 		err = c.join()
 	}
@@ -95,7 +101,7 @@ func prepare[K comparable, V any](client *Client, config Config[K, V]) (c *Cache
 			return nil, err
 		}
 	}
-	return c, c.openSpace()
+	return c, nil
 }
 
 // join makes the cache a member of its client and starts its background work.
@@ -127,7 +133,9 @@ func (c *Cache[K, V]) join() (err error) {
 	}
 	c.attachLocked()
 	client.members = append(client.members, c)
-	c.openWindow()
+	if !c.unlisted {
+		c.openWindow()
+	}
 	if c.config.Keys != nil {
 		client.loaders.Go(c.maintainGuard)
 	}

@@ -13,6 +13,7 @@ import (
 	"golang.org/x/sync/singleflight"
 
 	"github.com/freshet-cache/freshet/binlog"
+	"github.com/freshet-cache/freshet/cache/internal/host"
 	"github.com/freshet-cache/freshet/cache/internal/mirror"
 	"github.com/freshet-cache/freshet/cache/internal/track"
 	"github.com/freshet-cache/freshet/engine"
@@ -27,6 +28,9 @@ const closeGrace = time.Second
 // A Client holds what the caches of one database share: memory, the feed and
 // the limits on loads. It is safe for concurrent use.
 type Client struct {
+	hostPort
+	inside inside
+
 	feed    binlog.Feed
 	link    fleet.Link  // nil unless the feed is the relay's
 	hasLog  bool        // the feed follows a database, and so has a catalog
@@ -96,6 +100,8 @@ func Open(ctx context.Context, opts Options) (*Client, error) {
 	if c.store, err = engine.Open(opts.Engine); err != nil {
 		return nil, fmt.Errorf("cache: Options.Engine: %w", err)
 	}
+	c.inside.client = c
+	host.Lend(&c.hostPort, &c.inside)
 	c.lifetime, c.stop = context.WithCancelCause(context.Background())
 	c.link = fleet.LinkOf(c.feed)
 	c.hasLog = c.feed != nil && (c.link == nil || c.link.HasLog())

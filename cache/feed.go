@@ -77,6 +77,7 @@ func (c *Client) setCatalog(catalog *binlog.Catalog) {
 	c.mu.Lock()
 	defer c.unlock()
 	c.tracker.SetCatalog(catalog)
+	c.inside.catalog.Store(catalog)
 	for _, m := range c.members {
 		m.rebindLocked()
 	}

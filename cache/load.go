@@ -8,6 +8,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/freshet-cache/freshet/cache/internal/host"
 	"github.com/freshet-cache/freshet/cache/internal/track"
 	"github.com/freshet-cache/freshet/internal/fleet"
 	"github.com/freshet-cache/freshet/internal/shared"
@@ -151,7 +152,7 @@ func (c *Cache[K, V]) runLoader(ctx context.Context, b *batch[K, V], slots []slo
 
 // verdictOf keeps from the breaker the errors that are no fault of the database's.
 func verdictOf(err error) error {
-	for _, innocent := range []error{context.Canceled, ErrOverloaded, ErrCycle, ErrClosed, ErrInvalidKey, errPanic} {
+	for _, innocent := range []error{context.Canceled, ErrOverloaded, ErrCycle, ErrClosed, ErrInvalidKey, errPanic, host.ErrInnocent} {
 		if errors.Is(err, innocent) {
 			return policy.ErrNoVerdict
 		}

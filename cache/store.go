@@ -89,7 +89,9 @@ func (c *Cache[K, V]) rowChangedLocked(r row, since track.Seq) bool {
 
 func (c *Cache[K, V]) storeLocked(s *slot[K, V], outcome result[V], named []track.Target) (stored bool) {
 	config, cost, ttl := &c.config, outcome.cost, outcome.ttl
-	if !outcome.fetched {
+	if c.ttlOfValue != nil {
+		ttl = policy.Jitter(c.ttlOfValue(s.value), config.Jitter)
+	} else if !outcome.fetched {
 		ttl = c.ttlOf(s.err != nil)
 	}
 	var err error

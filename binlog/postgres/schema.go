@@ -62,6 +62,7 @@ func (src *source) newSchema(sv *survey) *schema {
 		}
 	}
 	s.catalog = newCatalog(tables)
+	s.catalog.Database = sv.server.database
 	s.digest = digest(tables)
 	return s
 }

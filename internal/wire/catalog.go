@@ -11,6 +11,7 @@ import (
 
 type catalog struct {
 	Version    int     `json:"version"`
+	Database   string  `json:"database,omitempty"`
 	TableCase  string  `json:"table_case"`
 	ColumnCase string  `json:"column_case"`
 	Tables     []table `json:"tables"`
@@ -34,7 +35,7 @@ var caseNames = []string{binlog.CaseExact: "exact", binlog.CaseIgnored: "ignored
 
 // EncodeCatalog returns c as JSON.
 func EncodeCatalog(c *binlog.Catalog) []byte {
-	out := catalog{Version: Version, TableCase: caseNames[c.TableCase], ColumnCase: caseNames[c.ColumnCase], Tables: []table{}}
+	out := catalog{Version: Version, Database: c.Database, TableCase: caseNames[c.TableCase], ColumnCase: caseNames[c.ColumnCase], Tables: []table{}}
 	for _, t := range c.Tables {
 		columns := make([]column, len(t.Columns))
 		for i, c := range t.Columns {
@@ -59,7 +60,7 @@ func DecodeCatalog(data []byte) (*binlog.Catalog, error) {
 	if err != nil || in.Version != Version || tableCase < 0 || columnCase < 0 {
 		return nil, ErrUnreadable
 	}
-	out := &binlog.Catalog{TableCase: binlog.Case(tableCase), ColumnCase: binlog.Case(columnCase)}
+	out := &binlog.Catalog{Database: in.Database, TableCase: binlog.Case(tableCase), ColumnCase: binlog.Case(columnCase)}
 	for _, t := range in.Tables {
 		columns := make([]binlog.Column, len(t.Columns))
 		for i, c := range t.Columns {

@@ -1,0 +1,140 @@
+package query
+
+import (
+	"cmp"
+	"reflect"
+	"slices"
+	"strings"
+
+	"github.com/freshet-cache/freshet/binlog"
+	"github.com/freshet-cache/freshet/cache"
+	"github.com/freshet-cache/freshet/cache/internal/query/pin"
+)
+
+// maxRows is the most dependencies that one use of a table gets.
+const maxRows = 1024
+
+// A source is one use of a table, with the pins that the feed can follow.
+type source struct {
+	table binlog.TableName
+	pins  []pin.Pin
+}
+
+func sourcesOf(catalog *binlog.Catalog, session Identity, reads []pin.Read) (sources []source, reason string) {
+	if catalog == nil {
+		return nil, "the feed has not said yet which tables it watches"
+	}
+	if reason := otherDatabase(catalog, session); reason != "" {
+		return nil, reason
+	}
+	for _, read := range reads {
+		at := slices.IndexFunc(catalog.Tables, func(t binlog.Table) bool { return t.Name == read.Table.Name })
+		if at < 0 {
+			return nil, "the feed does not watch the table " + read.Table.Name.String()
+		}
+		s := source{table: read.Table.Name, pins: usablePins(&catalog.Tables[at], read)}
+		if !slices.ContainsFunc(sources, func(other source) bool { return reflect.DeepEqual(s, other) }) {
+			sources = append(sources, s)
+		}
+	}
+	return sources, ""
+}
+
+// usablePins prefers columns whose old values are logged. One without would make
+// every update of the table drop the result, whatever the other pins say.
+func usablePins(table *binlog.Table, read pin.Read) []pin.Pin {
+	var watched, logged []pin.Pin
+	for _, p := range read.Pins {
+		at := slices.IndexFunc(table.Columns, func(c binlog.Column) bool { return c.Name == p.Column })
+		if at < 0 || !table.Columns[at].Watched || table.Columns[at].Kind == binlog.KindOpaque {
+			continue
+		}
+		if watched = append(watched, p); read.Table.Logged == nil || slices.Contains(read.Table.Logged, p.Column) {
+			logged = append(logged, p)
+		}
+	}
+	if len(logged) > 0 {
+		return logged
+	}
+	return watched
+}
+
+func describe(sources []source) (reads []cache.TableRead) {
+	for _, s := range sources {
+		read := cache.TableRead{Table: s.table.String()}
+		for _, p := range s.pins {
+			read.Columns = append(read.Columns, p.Column)
+		}
+		reads = append(reads, read)
+	}
+	slices.SortFunc(reads, func(a, b cache.TableRead) int {
+		return cmp.Or(strings.Compare(a.Table, b.Table), slices.Compare(a.Columns, b.Columns))
+	})
+	return slices.CompactFunc(reads, func(a, b cache.TableRead) bool { return a.Table == b.Table && slices.Equal(a.Columns, b.Columns) })
+}
+
+// dependencies leaves out a pin whose values are unknown or too many.
+func (s source) dependencies(args []any) []cache.Dependency {
+	all := []cache.Dependency{cache.Table(quote(s.table.Schema) + "." + quote(s.table.Name))}
+	for _, p := range s.pins {
+		values, ok := valuesOf(p, args)
+		if !ok || len(values) == 0 || len(all)*len(values) > maxRows {
+			continue
+		}
+		narrower := make([]cache.Dependency, 0, len(all)*len(values))
+		for _, d := range all {
+			for _, value := range values {
+				narrower = append(narrower, d.And(quote(p.Column), value))
+			}
+		}
+		all = narrower
+	}
+	return all
+}
+
+func quote(name string) string { return `"` + strings.ReplaceAll(name, `"`, `""`) + `"` }
+
+func valuesOf(p pin.Pin, args []any) (values []any, ok bool) {
+	for _, v := range p.Values {
+		switch {
+		case v.Param == 0:
+			values, ok = append(values, v.Constant), true
+		case v.Param > len(args):
+			ok = false
+		case v.Each:
+			values, ok = appendElements(values, reflect.ValueOf(args[v.Param-1]))
+		default:
+			values, ok = append(values, args[v.Param-1]), isSentAsItIs(reflect.TypeOf(args[v.Param-1]))
+		}
+		if !ok {
+			return nil, false
+		}
+	}
+	return values, true
+}
+
+func appendElements(values []any, array reflect.Value) ([]any, bool) {
+	if array.Kind() != reflect.Slice || array.Type().NumMethod() > 0 || array.Len() > maxRows || array.Type().Elem().Kind() == reflect.Uint8 {
+		return nil, false
+	}
+	for i := range array.Len() {
+		element := array.Index(i).Interface()
+		if !isSentAsItIs(reflect.TypeOf(element)) {
+			return nil, false
+		}
+		values = append(values, element)
+	}
+	return values, true
+}
+
+// isSentAsItIs reports whether a driver reads an argument as cache.Rows does.
+// pgx also asks for String, and for methods such as TextValue.
+func isSentAsItIs(t reflect.Type) bool {
+	if t == nil || t == timeType || t.Implements(valuerType) {
+		return true
+	}
+	if t.Kind() == reflect.Pointer && t.Elem() == timeType {
+		return true
+	}
+	return t.NumMethod() == 0 && (t.Kind() != reflect.Pointer || isSentAsItIs(t.Elem()))
+}
