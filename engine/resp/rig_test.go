@@ -110,7 +110,7 @@ func (c *client) send(requests ...string) {
 }
 
 func (c *client) write(text string) {
-	go io.WriteString(c.socket, text)
+	go func() { _, _ = io.WriteString(c.socket, text) }()
 	synctest.Wait()
 }
 

@@ -87,7 +87,7 @@ func (s *server) accept(ctx context.Context, listener net.Listener) error {
 		case err == nil:
 			s.admit(ctx, socket)
 		case ctx.Err() != nil:
-			return nil
+			return nil //nolint:nilerr // the end of ctx has closed the listener
 		case !isPassing(err):
 			return fmt.Errorf("resp: accepting a connection: %w", err)
 		default:

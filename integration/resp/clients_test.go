@@ -82,6 +82,19 @@ func TestRueidisWorksWithoutItsClientSideCache(t *testing.T) {
 	}
 }
 
+func TestPipelineLargerThanTheSocketsBuffersIsAnsweredInOrder(t *testing.T) {
+	addr, _ := serve(t, open(t, engine.Options{}), resp.Options{})
+	requests := make([][]string, 300)
+	for i := range requests {
+		requests[i] = []string{"ECHO", strings.Repeat(fmt.Sprint(i, " "), 15_000)}
+	}
+	for i, got := range dial(t, addr).pipeline(requests) {
+		if got.text != requests[i][1] {
+			t.Fatalf("reply %d is %.50s", i, got)
+		}
+	}
+}
+
 // tool runs one of Redis's programs against addr.
 func tool(t *testing.T, name, addr string, args ...string) string {
 	t.Helper()

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"net"
+	"slices"
 	"strconv"
 	"strings"
 	"testing"
@@ -99,7 +100,7 @@ func (w *wire) read() (r reply, err error) {
 func (w *wire) scan(before []string, after ...string) (found reply) {
 	found.kind = '*'
 	for cursor := "0"; ; {
-		page := w.do(append(append(before[:len(before):len(before)], cursor), after...)...)
+		page := w.do(slices.Concat(before, []string{cursor}, after)...)
 		if page.kind != '*' {
 			w.t.Fatalf("%q gave %v", before, page)
 		}

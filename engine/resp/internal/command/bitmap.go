@@ -58,7 +58,7 @@ func bitCount(s *Session, args []string) error {
 	}
 	return s.atomically(func() error {
 		n, err := s.keys.StrLen(key)
-		if err != nil || stop < start && start < 0 {
+		if err != nil {
 			return s.count(0, err)
 		}
 		firstBit := func(index int64) int64 { return 8 * min(max(index, -int64(n)), int64(n)) }
@@ -72,6 +72,9 @@ func parseBitRange(args []string) (start, stop int64, inBits bool, err error) {
 	}
 	if start, err = parseInt(args[0]); err == nil {
 		stop, err = parseInt(args[1])
+	}
+	if start < 0 && stop < start { // empty, whatever the unit
+		return start, stop, true, err
 	}
 	if err == nil && len(args) == 3 {
 		if inBits = strings.EqualFold(args[2], "bit"); !inBits && !strings.EqualFold(args[2], "byte") {

@@ -17,7 +17,7 @@ import (
 // skipReply returns what follows the first reply in text.
 func skipReply(t *testing.T, text string) string {
 	line, rest, whole := strings.Cut(text, "\r\n")
-	if !whole || line == "" || !strings.Contains("+-:,_$=*~%", line[:1]) {
+	if !whole || line == "" || !strings.ContainsAny(line[:1], "+-:,_$=*~%") {
 		t.Fatalf("no reply begins %.100q", text)
 	}
 	n, _ := strconv.Atoi(line[1:])

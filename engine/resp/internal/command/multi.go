@@ -54,7 +54,7 @@ func exec(s *Session, _ []string) error {
 				break
 			}
 		}
-		return nil
+		return s.out.Err()
 	})
 }
 

@@ -30,15 +30,21 @@ type scoring struct {
 	countChanges, increment bool
 }
 
+func (o *scoring) take(option string) bool {
+	switch strings.ToUpper(option) {
+	case "CH":
+		o.countChanges = true
+	case "INCR":
+		o.increment = true
+	default:
+		return o.conditions.take(option)
+	}
+	return true
+}
+
 func (o *scoring) parse(args []string) (members []engine.Scored, err error) {
-	for ; len(args) > 0; args = args[1:] {
-		if strings.EqualFold(args[0], "ch") {
-			o.countChanges = true
-		} else if strings.EqualFold(args[0], "incr") {
-			o.increment = true
-		} else if !o.take(args[0]) {
-			break
-		}
+	for len(args) > 0 && o.take(args[0]) {
+		args = args[1:]
 	}
 	switch {
 	case len(args) == 0 || len(args)%2 != 0:

@@ -36,7 +36,8 @@ func Match(pattern, text string) bool {
 
 // CanBegin reports whether a text that pattern matches might begin with prefix.
 func CanBegin(pattern, prefix string) bool {
-	for ok := true; prefix != "" && !strings.HasPrefix(pattern, "*"); prefix = prefix[1:] {
+	var ok bool
+	for ; prefix != "" && !strings.HasPrefix(pattern, "*"); prefix = prefix[1:] {
 		if pattern == "" {
 			return false
 		}

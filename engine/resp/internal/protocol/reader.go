@@ -137,7 +137,12 @@ func (r *Reader) argument(limits *Limits) (whole bool, err error) {
 	if !r.share.Resize(r.size + cap(r.partial) + len(r.args)*ArgumentOverhead) {
 		return false, ErrBusy
 	}
-	r.args = append(r.args, string(r.partial)+string(unread[:rest]))
+	arg := unread[:rest]
+	if r.partial != nil {
+		r.partial = append(r.partial, arg...)
+		arg = r.partial
+	}
+	r.args = append(r.args, string(arg))
 	r.start += rest + len("\r\n")
 	r.length, r.partial = noLength, nil
 	return true, nil
