@@ -68,14 +68,17 @@ func (k Keyspace) HMSet(key string, fields ...Field) (added int, err error) {
 }
 
 func (s *slot) putField(h *hash.Hash, name, value string) {
+	before, encoding := *h, h.Encoding()
 	old, existed := h.Set(name, value)
-	s.did(effect.Effect{Op: effect.HashPut, Name: name, Data: value}, func() {
-		if existed {
-			h.Set(name, old)
-		} else {
-			h.Delete(name)
-		}
-	})
+	e := effect.Effect{Op: effect.HashPut, Name: name, Data: value}
+	switch {
+	case h.Encoding() != encoding:
+		s.did(e, unconvert(h, before))
+	case existed:
+		s.did(e, func() { h.Set(name, old) })
+	default:
+		s.did(e, func() { h.Delete(name) })
+	}
 }
 
 // HDel deletes fields, and returns how many there were.

@@ -12,10 +12,16 @@ import (
 func (k Keyspace) SAdd(key string, members ...string) (added int, err error) {
 	err = sets.grow(k, key, func(s *slot, in *set.Set) error {
 		for _, member := range members {
-			if in.Add(member) {
-				s.did(effect.Effect{Op: effect.SetAdd, Name: member}, func() { in.Remove(member) })
-				added++
+			before, encoding := *in, in.Encoding()
+			if !in.Add(member) {
+				continue
 			}
+			if e := (effect.Effect{Op: effect.SetAdd, Name: member}); in.Encoding() != encoding {
+				s.did(e, unconvert(in, before))
+			} else {
+				s.did(e, func() { in.Remove(member) })
+			}
+			added++
 		}
 		return nil
 	})

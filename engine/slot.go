@@ -66,6 +66,10 @@ func (s *slot) did(e effect.Effect, undo func()) {
 	s.log(e)
 }
 
+// unconvert returns the undo of a write that gave c its large form, and so left
+// the small one untouched. Taking the element out would keep many times the memory.
+func unconvert[T any](c *T, small T) func() { return func() { *c = small } }
+
 func (s *slot) log(e effect.Effect) {
 	tx := s.tx
 	if tx.keys.disk == nil {

@@ -48,14 +48,17 @@ func (s *slot) putScore(z *sortedset.Set, member string, score float64) error {
 	if math.IsNaN(score) {
 		return errNaN
 	}
+	before, encoding := *z, z.Encoding()
 	old, existed := z.Set(member, score)
-	s.did(effect.Effect{Op: effect.SortedPut, Name: member, Number: effect.NumberOf(score)}, func() {
-		if existed {
-			z.Set(member, old)
-		} else {
-			z.Delete(member)
-		}
-	})
+	e := effect.Effect{Op: effect.SortedPut, Name: member, Number: effect.NumberOf(score)}
+	switch {
+	case z.Encoding() != encoding:
+		s.did(e, unconvert(z, before))
+	case existed:
+		s.did(e, func() { z.Set(member, old) })
+	default:
+		s.did(e, func() { z.Delete(member) })
+	}
 	return nil
 }
 

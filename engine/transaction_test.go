@@ -34,6 +34,32 @@ func TestFailedAtomicallyLeavesNoTrace(t *testing.T) {
 	}
 }
 
+func TestRefusedWriteLeavesASmallCollectionSmall(t *testing.T) {
+	const limit = 64 << 10
+	for name, c := range map[string]struct {
+		most int
+		add  func(s *engine.Store, element string) error
+	}{
+		"hash":  {512, func(s *engine.Store, e string) error { return errOf(s.HSet("small", e, "1")) }},
+		"set":   {512, func(s *engine.Store, e string) error { return errOf(s.SAdd("small", e)) }},
+		"ranks": {128, func(s *engine.Store, e string) error { return errOf(s.ZIncrBy("small", e, 1)) }},
+	} {
+		s := openStore(t, engine.Options{MaxBytes: limit, Eviction: engine.EvictNone})
+		for i := range c.most {
+			must(t, c.add(s, strconv.Itoa(i)))
+		}
+		fill(t, func(key string) error { return s.Set(key, strings.Repeat("x", 1000), 0) })
+		before, info := dumpOf(t, s.Keyspace), got(s.Inspect("small"))(t)
+		if err := c.add(s, "-1"); !errors.Is(err, engine.ErrFull) {
+			t.Fatalf("%s: the write returned %v", name, err)
+		}
+		if after := got(s.Inspect("small"))(t); after != info || s.Stats().Bytes > limit {
+			t.Errorf("%s: the key went from %+v to %+v, and the store has %+v", name, info, after, s.Stats())
+		}
+		before.expect(t, s, name)
+	}
+}
+
 func TestStepsInAtomicallyDoWhatTheyDoAlone(t *testing.T) {
 	for seed := range uint64(4) {
 		alone, together := openStore(t, engine.Options{}), openStore(t, engine.Options{})
