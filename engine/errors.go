@@ -12,7 +12,8 @@ var (
 	ErrClosed = errors.New("engine: store is closed")
 	// ErrTooLarge is returned for a write that no amount of eviction makes room
 	// for. A map's entry may take a quarter of Options.MaxBytes, the keys of one
-	// write three quarters, either of them 4 GiB, and a string 512 MiB.
+	// write three quarters, either of them 4 GiB, and a string 512 MiB. One write
+	// may not have more keys than Options.MaxEntries.
 	ErrTooLarge = errors.New("engine: too large to keep")
 	// ErrFull is returned for a write that needs room which Options.Eviction forbids to make.
 	ErrFull = errors.New("engine: store is full")

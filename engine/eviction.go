@@ -14,8 +14,9 @@ const (
 	// The shares of a full store that MapOptions.Yields describes.
 	unreadShare, readShare = 0.005, 0.1
 
-	// Room for less than smallCost is made in one go, and for more in turns.
+	// Room for less than smallCost and fewEntries is made in one go, and for more in turns.
 	smallCost        = 32 << 10
+	fewEntries       = 16
 	evictionsPerTurn = 128
 	// After so many samples in a row with nothing that may leave, there is taken to be none.
 	barrenSamples = 16
@@ -103,26 +104,33 @@ func (s *Store) MakeRoom(costs ...int64) {
 			needed = min(needed+cost, s.maxBytes)
 		}
 	}
-	s.makeRoomAhead(needed)
+	s.makeRoomAhead(room{bytes: needed})
 }
 
-func (s *Store) makeRoomAhead(needed int64) {
-	if needed < smallCost {
+func (s *Store) makeRoomAhead(needed room) {
+	if needed.bytes < smallCost && needed.entries < fewEntries {
 		return
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.admitLocked(room{bytes: needed}) != nil {
+	if s.admitLocked(needed) != nil {
 		return
 	}
 	// It frees no more than is needed, even if others fill the room again.
-	for owed, turn := needed, 1; owed > 0 && s.bytes > s.maxBytes-needed && s.entries > 0; turn++ {
-		before := s.bytes
-		s.election.now, s.election.perByte = s.clock.Now(), true
+	for owed, turn := needed, 1; s.entries > 0; turn++ {
+		lacksBytes := owed.bytes > 0 && s.bytes > s.maxBytes-needed.bytes
+		lacksEntries := owed.entries > 0 && s.entries > s.maxEntries-needed.entries
+		if !lacksBytes && !lacksEntries {
+			return
+		}
+		bytes, entries := s.bytes, s.entries
+		s.election.now, s.election.perByte = s.clock.Now(), lacksBytes
 		if !s.evictLocked(false) {
 			return
 		}
-		if owed -= before - s.bytes; turn%evictionsPerTurn == 0 {
+		owed.bytes -= bytes - s.bytes
+		owed.entries -= entries - s.entries
+		if turn%evictionsPerTurn == 0 {
 			s.yieldLocked()
 		}
 	}
@@ -135,7 +143,7 @@ func (s *Store) evictLocked(yields bool) bool {
 		return true
 	}
 	if s.eviction == EvictNone {
-		return s.evictLowestLocked() // one sample, since a refusal must be quick
+		return s.evictLowestLocked(false) // one sample, since a refusal must be quick
 	}
 	if s.evictYieldingLocked() {
 		return true
@@ -144,17 +152,18 @@ func (s *Store) evictLocked(yields bool) bool {
 		s.policy.Tick(s.entries)
 	}
 	for range barrenSamples {
-		if s.evictLowestLocked() {
+		if s.evictLowestLocked(s.eviction == EvictCached) {
 			return true
 		}
 	}
-	return false
+	// Among the many keys that a transaction holds, samples miss a few large entries.
+	return s.evictLowestLocked(true)
 }
 
 // evictLowestLocked reports whether its sample held an entry that may leave.
-func (s *Store) evictLowestLocked() bool {
+func (s *Store) evictLowestLocked(onlyMaps bool) bool {
 	e, spaces, entries := &s.election, s.spaces, s.entries
-	if s.eviction == EvictCached {
+	if onlyMaps {
 		spaces, entries = spaces[1:], entries-s.keys.entries.table.Len()
 	}
 	if s.eviction != EvictNone {

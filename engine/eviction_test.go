@@ -125,6 +125,40 @@ func TestWritersGetTheirTurnWhileALargeValueDisplacesManySmallOnes(t *testing.T)
 	}
 }
 
+func TestWritersGetTheirTurnWhileManyKeysDisplaceAsManyEntries(t *testing.T) {
+	const limit = 4000
+	onOneProcessor(t)
+	s, m := openMap[int, int](t, engine.Options{MaxEntries: limit})
+	begun := make(chan struct{})
+	watcher := releaser{sync.OnceFunc(func() { close(begun) })}
+	for key := range limit {
+		must(t, m.SetEntry(key, engine.Entry[int]{Guard: watcher}))
+	}
+	stored := make(chan error)
+	go func() { stored <- s.MSet(numberedKeys(limit / 2)) }()
+	<-begun
+	during := m.Stats().Entries
+	if must(t, <-stored); during <= limit/2 || m.Stats().Entries != limit/2 {
+		t.Fatalf("the first call that got the lock found %d entries, and %d are left in the end", during, m.Stats().Entries)
+	}
+}
+
+func TestMapKeepsToTheLimitWhileATransactionHoldsEveryKey(t *testing.T) {
+	const limit = 2 << 20
+	s, m := openMap[int, int](t, engine.Options{MaxBytes: limit})
+	must(t, s.MSet(numberedKeys(5000)))
+	keys := keysOf(t, s.Keyspace)
+	must(t, s.Atomically(func(tx engine.Keyspace) error {
+		must(t, errOf(tx.Exists(keys...)))
+		for key := range 50 {
+			if must(t, m.SetEntry(key, engine.Entry[int]{Cost: limit / 5})); s.Stats().Bytes > limit {
+				t.Fatalf("the store has %+v", s.Stats())
+			}
+		}
+		return nil
+	}))
+}
+
 func TestClearingASmallGuardedMapLeavesNothingBehind(t *testing.T) {
 	s, m := openMap[int, int](t, engine.Options{})
 	for range 1000 {

@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"math/rand/v2"
 	"runtime"
 	"time"
 
@@ -82,6 +83,13 @@ func (s *Store) sweepOnce() (kept int) {
 		}
 	}
 	return kept
+}
+
+// sweepSomeKeysLocked reports whether a random segment held keys whose time is up.
+func (s *Store) sweepSomeKeysLocked(now int64) bool {
+	before := s.entries
+	s.keys.entries.sweep(rand.Uint64(), now)
+	return s.entries < before
 }
 
 // yieldLocked lets waiting writers in.

@@ -71,7 +71,8 @@ func (s *Store) admitLocked(more room) error {
 		return bytes+more.bytes <= s.maxBytes && (more.entries <= 0 || entries+more.entries <= s.maxEntries)
 	}
 	for !fits() {
-		if s.election.now = s.clock.Now(); s.eviction != EvictNone || !s.evictLocked(false) {
+		s.election.now = s.clock.Now()
+		if !s.sweepSomeKeysLocked(s.election.now) && (s.eviction != EvictNone || !s.evictLocked(false)) {
 			return s.errFull()
 		}
 	}

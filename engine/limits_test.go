@@ -2,7 +2,9 @@ package engine_test
 
 import (
 	"errors"
+	"maps"
 	"runtime"
+	"slices"
 	"strconv"
 	"strings"
 	"sync"
@@ -63,17 +65,57 @@ func TestFullMapWithoutEvictionKeepsNoOlderValue(t *testing.T) {
 	}
 }
 
+func TestFullMapWithoutEvictionTakesAValueOfTheSameSize(t *testing.T) {
+	// With some of these limits, the last insert makes the table grow.
+	for limit := int64(32 << 10); limit < 96<<10; limit += 2 << 10 {
+		_, m := openMap[string, string](t, engine.Options{MaxBytes: limit, Eviction: engine.EvictNone})
+		fill(t, func(key string) error { return m.Set(key, hundredBytes, 0) })
+		must(t, m.Set("0", hundredBytes, 0))
+	}
+}
+
 func TestExpiredKeysMakeRoomWithoutEviction(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		s := openStore(t, engine.Options{MaxEntries: 10, Eviction: engine.EvictNone})
-		for range 3 {
-			prefix := time.Now().String()
-			if n := fill(t, func(key string) error { return s.Set(prefix+key, "v", time.Millisecond) }); n != 10 {
-				t.Fatalf("it took %d keys", n)
+		for _, eviction := range []engine.Eviction{engine.EvictCached, engine.EvictNone} {
+			s := openStore(t, engine.Options{MaxEntries: 10, Eviction: eviction})
+			for range 3 {
+				prefix := time.Now().String()
+				if n := fill(t, func(key string) error { return s.Set(prefix+key, "v", time.Millisecond) }); n != 10 {
+					t.Fatalf("with Eviction %d it took %d keys", eviction, n)
+				}
+				pass(time.Millisecond)
 			}
-			pass(time.Millisecond)
 		}
 	})
+}
+
+func numberedKeys(n int) map[string]string {
+	texts := make(map[string]string, n)
+	for i := range n {
+		texts[strconv.Itoa(i)] = "1"
+	}
+	return texts
+}
+
+func TestWriteOfMoreKeysThanMaxEntriesIsRefusedAndEvictsNothing(t *testing.T) {
+	s := openStore(t, engine.Options{MaxEntries: 10})
+	must(t, s.MSet(map[string]string{"0": "old", "other": "old"}))
+	before := dumpOf(t, s.Keyspace)
+	if err := s.MSet(numberedKeys(11)); !errors.Is(err, engine.ErrTooLarge) || !strings.Contains(err.Error(), "Options.MaxEntries") {
+		t.Errorf("MSet returned %v", err)
+	}
+	before.expect(t, s, "after the refusal")
+	must(t, s.MSet(numberedKeys(10)))
+}
+
+func TestWriteOfManyKeysEvictsNoneOfItsOwn(t *testing.T) {
+	const limit = 2000
+	s, texts := openStore(t, engine.Options{MaxEntries: limit}), numberedKeys(limit)
+	must(t, s.MSet(map[string]string{"a": "old", "b": "old", "c": "old"}))
+	must(t, s.MSet(texts))
+	if kept := keysOf(t, s.Keyspace); !slices.Equal(kept, slices.Sorted(maps.Keys(texts))) {
+		t.Errorf("the last of the %d keys are %v", len(kept), kept[len(kept)-3:])
+	}
 }
 
 func TestCachedEntriesGiveWayToKeysThatMayNotBeEvicted(t *testing.T) {

@@ -36,6 +36,7 @@ type transaction struct {
 	// The memory of the slots, and how far that and their number exceed what the table has.
 	bytes, growth int64
 	newKeys       int
+	oldKeys       int // slots that were filled from the table
 }
 
 // An undoStep restores a slot's value and deadline, unless it has inPlace to call.
@@ -124,6 +125,9 @@ func (tx *transaction) write(operation func(*transaction) error, grows bool) err
 	if len(tx.record) > journal.MaxRecord {
 		return fmt.Errorf("%w: one write may add %d bytes to the log", ErrTooLarge, journal.MaxRecord)
 	}
+	if grows && store.eviction == EvictAll && tx.oldKeys+tx.newKeys > store.maxEntries {
+		return fmt.Errorf("%w: this write has more keys than Options.MaxEntries, which is %d", ErrTooLarge, store.maxEntries)
+	}
 	if grows && (tx.growth > before || tx.newKeys > newKeys) {
 		if err := store.checkKeys(tx.bytes, largest); err != nil {
 			return err
@@ -171,7 +175,10 @@ func (tx *transaction) hold(key string) *slot {
 	k.store.mu.Lock()
 	k.holdLocked(s, tx.now)
 	k.store.mu.Unlock()
-	tx.bytes += s.counted
+	if s.stored {
+		tx.bytes += s.counted
+		tx.oldKeys++
+	}
 
 	if tx.index != nil {
 		tx.index[key] = s
@@ -199,7 +206,7 @@ func (tx *transaction) held(key string) *slot {
 // end installs the slots as they now are, evicts for them and lets go of them.
 func (tx *transaction) end() {
 	k, store := tx.keys, tx.keys.store
-	store.makeRoomAhead(tx.growth)
+	store.makeRoomAhead(room{bytes: tx.growth, entries: tx.newKeys})
 	store.mu.Lock()
 	for i, s := range tx.slots {
 		if k.installLocked(s); i%installsPerTurn == installsPerTurn-1 {
@@ -211,7 +218,7 @@ func (tx *transaction) end() {
 	for _, s := range tx.slots {
 		s.releaseLocked()
 	}
-	store.makeRoomLocked(nil, false, tx.now) // for more keys than MaxEntries
+	store.makeRoomLocked(nil, false, tx.now) // if the samples held nothing but these keys
 	store.mu.Unlock()
 
 	clear(tx.undo)

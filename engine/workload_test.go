@@ -83,6 +83,9 @@ func (w workload) step(k engine.Keyspace) error {
 			return nil
 		}
 	}
+	if errors.Is(err, engine.ErrTooLarge) && strings.Contains(err.Error(), "MaxEntries") {
+		return nil // which one Atomically can pass in the smallest stores
+	}
 	return err
 }
 

@@ -69,6 +69,9 @@ func (m *Map[K, V]) admitLocked(hash uint64, n *node[K, V]) error {
 	more := room{bytes: s.reserved.bytes + int64(n.Value.cost), entries: s.reserved.entries + 1}
 	old := m.table.Search(hash, n.Key)
 	if old != nil && s.eviction == EvictNone {
+		if n.Value.cost <= old.Value.cost {
+			return nil
+		}
 		more.bytes, more.entries = more.bytes-int64(old.Value.cost), more.entries-1
 		s.election.exempt = &old.Value.header
 	}
