@@ -77,11 +77,7 @@ func hasKeyword(text, keyword string) bool {
 	if len(text) < len(keyword) || !strings.EqualFold(text[:len(keyword)], keyword) {
 		return false
 	}
-	if len(text) == len(keyword) {
-		return true
-	}
-	next := text[len(keyword)] | 0x20
-	return next < 'a' || next > 'z'
+	return len(text) == len(keyword) || strings.ContainsRune(" \t\r\n(*/-;'\"`", rune(text[len(keyword)]))
 }
 
 func mayBeSeveral(text string) bool {
