@@ -92,6 +92,9 @@ func (k Keyspace) BitOr(dest string, keys ...string) (length int, err error) {
 }
 
 func (k Keyspace) combineBits(dest string, keys []string, combine func(into []byte, with string)) (length int, err error) {
+	if len(keys) == 0 {
+		return 0, fmt.Errorf("%w: there are no keys to combine", ErrOutOfRange)
+	}
 	err = k.grow(func(tx *transaction) error {
 		sources := make([]string, len(keys))
 		for i, key := range keys {

@@ -49,8 +49,9 @@ func openDisk(k *keys) (_ *disk, err error) {
 	}
 	loader := newLoader(k)
 	var recovery journal.Recovery
-	d.journal, recovery, err = journal.Open(
-		journal.Options{Dir: opts.Dir, Name: "keys", Version: effect.Version, Policy: policyOfFsync[opts.Fsync]}, loader.replay)
+	d.journal, recovery, err = journal.Open(journal.Options{
+		Dir: opts.Dir, Name: "keys", Version: effect.Version, Policy: policyOfFsync[opts.Fsync], SyncFailed: d.noteFailure,
+	}, loader.replay)
 	if err != nil {
 		return nil, errors.Join(err, d.folder.Close())
 	}
@@ -124,7 +125,7 @@ func (d *disk) await() error {
 	}
 	if err := d.journal.Await(d.journal.End()); err != nil {
 		d.noteFailure(err)
-		return fmt.Errorf("engine: the write was made, but may not outlast a power loss: %w", err)
+		return fmt.Errorf("%w: %w", ErrNotSynced, err)
 	}
 	return nil
 }

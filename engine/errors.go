@@ -12,11 +12,14 @@ var (
 	ErrClosed = errors.New("engine: store is closed")
 	// ErrTooLarge is returned for a write that no amount of eviction makes room
 	// for. A map's entry may take a quarter of Options.MaxBytes, the keys of one
-	// write three quarters, either of them 4 GiB, and a string 512 MiB. One write
+	// write three quarters, either of them 4 GiB, a string 512 MiB and a key's name 1 MiB. One write
 	// may not have more keys than Options.MaxEntries.
 	ErrTooLarge = errors.New("engine: too large to keep")
 	// ErrFull is returned for a write that needs room which Options.Eviction forbids to make.
 	ErrFull = errors.New("engine: store is full")
+	// ErrNotSynced is returned under [FsyncAlways], together with the result, for a
+	// write that was made but that the disk has not confirmed. Do not repeat it.
+	ErrNotSynced = errors.New("engine: the write was made, but may not outlast a power loss")
 	// ErrDamaged is returned by Open for files that fail their checks.
 	ErrDamaged = journal.ErrDamaged
 

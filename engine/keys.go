@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"errors"
 	"slices"
 	"strings"
 	"time"
@@ -98,12 +99,14 @@ func (k Keyspace) Del(keys ...string) (deleted int, err error) {
 
 // outcome hides the result of a write that was undone.
 func outcome[T any](result T, err error) (T, error) {
-	if err != nil {
+	if isUndone(err) {
 		var none T
 		return none, err
 	}
-	return result, nil
+	return result, err
 }
+
+func isUndone(err error) bool { return err != nil && !errors.Is(err, ErrNotSynced) }
 
 // Expire gives a key ttl to live, at most 70 years, and reports whether the key
 // was there. A ttl of zero or less deletes it.

@@ -14,8 +14,8 @@ import (
 // collection goes with its last element. Strings may hold any bytes. Keys that
 // begin with "freshet:" are kept for cached rows.
 //
-// Each method is atomic, and one that fails has changed nothing, unless it is the
-// sync of [FsyncAlways] that failed. Every [Store] is a Keyspace;
+// Each method is atomic, and one that fails has changed nothing, unless its error
+// is [ErrNotSynced]. Every [Store] is a Keyspace;
 // [Keyspace.Atomically] hands out another for several steps.
 type Keyspace struct {
 	keys *keys

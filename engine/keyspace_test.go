@@ -33,8 +33,10 @@ func TestKeyspaceErrorsHaveTheirKindAndChangeNothing(t *testing.T) {
 		{errOf(s.IncrBy("top", 1)), engine.ErrOverflow},
 		{s.LSet("list", 1, "b"), engine.ErrOutOfRange},
 		{s.Set("new", "v", -time.Second), engine.ErrOutOfRange},
+		{errOf(s.BitOr("text")), engine.ErrOutOfRange},
 		{errOf(s.SetBit("new", -1, true)), engine.ErrOutOfRange},
 		{errOf(s.ZRangeByScore("ranks", engine.ScoreRange{Limit: -1})), engine.ErrOutOfRange},
+		{openStore(t, engine.Options{}).Set(strings.Repeat("k", 1<<20+1), "v", 0), engine.ErrTooLarge},
 		{errOf(s.SetBit("text", 1<<32-1, true)), engine.ErrTooLarge},
 		{errOf(s.RPush("list", "b", strings.Repeat("x", 800<<10))), engine.ErrTooLarge},
 	} {

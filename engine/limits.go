@@ -3,11 +3,18 @@ package engine
 import (
 	"fmt"
 	"math"
+	"strings"
+
+	"github.com/freshet-cache/freshet/internal/annex"
+	"github.com/freshet-cache/freshet/internal/journal"
 )
 
 const (
 	maxNodeCost    = math.MaxUint32
 	maxStringBytes = 512 << 20
+	maxNameBytes   = 1 << 20
+	// maxLoggedBytes leaves a snapshot room for what it puts in a record before an element.
+	maxLoggedBytes = journal.MaxRecord - 4*maxNameBytes
 	// tableStep is the least by which an insert can make a table grow, twice.
 	tableStep = 8 << 10
 )
@@ -27,6 +34,16 @@ func (s *Store) checkKeys(together, largest int64) error {
 		return fmt.Errorf("%w: a key would take %d bytes, and 4 GiB is the most", ErrTooLarge, largest)
 	case together > limit && s.eviction == EvictAll:
 		return fmt.Errorf("%w: the keys of this write would take %d bytes, and Options.MaxBytes allows them %d", ErrTooLarge, together, limit)
+	}
+	return nil
+}
+
+func checkName(key string) error {
+	switch {
+	case len(key) > maxNameBytes:
+		return fmt.Errorf("%w: a key's name has %d bytes, and 1 MiB is the most", ErrTooLarge, len(key))
+	case strings.HasPrefix(key, annex.Prefix):
+		return fmt.Errorf("engine: keys that begin with %q are kept for cached rows", annex.Prefix)
 	}
 	return nil
 }

@@ -9,12 +9,12 @@ import (
 )
 
 // An End is one end of a list.
-type End bool
+type End int
 
 // The ends of a list. Index 0 is on the left.
 const (
-	Left  End = false
-	Right End = true
+	Left End = iota
+	Right
 )
 
 // LLen returns the length of a list.
@@ -79,10 +79,10 @@ func (k Keyspace) LPop(key string) (element string, found bool, err error) { ret
 func (k Keyspace) RPop(key string) (element string, found bool, err error) { return k.pop(key, Right) }
 
 func (k Keyspace) pop(key string, end End) (element string, found bool, err error) {
-	if err = lists.shrink(k, key, func(s *slot, l *list.List) { element, found = s.pop(l, end), true }); err != nil {
+	if err = lists.shrink(k, key, func(s *slot, l *list.List) { element, found = s.pop(l, end), true }); isUndone(err) {
 		return "", false, err
 	}
-	return element, found, nil
+	return element, found, err
 }
 
 // LMove pops an element from source and pushes it onto dest, which may be the same list.
@@ -101,10 +101,10 @@ func (k Keyspace) LMove(source, dest string, from, to End) (element string, foun
 		}
 		return err
 	})
-	if err != nil {
+	if isUndone(err) {
 		return "", false, err
 	}
-	return element, found, nil
+	return element, found, err
 }
 
 // LSet replaces one element. An index that the list lacks is [ErrOutOfRange].

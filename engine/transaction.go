@@ -3,11 +3,8 @@ package engine
 import (
 	"fmt"
 	"slices"
-	"strings"
 
 	"github.com/freshet-cache/freshet/engine/internal/clock"
-	"github.com/freshet-cache/freshet/internal/annex"
-	"github.com/freshet-cache/freshet/internal/journal"
 )
 
 const (
@@ -115,15 +112,17 @@ func (tx *transaction) write(operation func(*transaction) error, grows bool) err
 		if s.value.isEmptyCollection() {
 			s.delete()
 		}
-		if s.value.exists() && strings.HasPrefix(s.key, annex.Prefix) {
-			return fmt.Errorf("engine: keys that begin with %q are kept for cached rows", annex.Prefix)
+		if s.value.exists() {
+			if err := checkName(s.key); err != nil {
+				return err
+			}
 		}
 		tx.count(s)
 		largest = max(largest, s.counted)
 	}
 	tx.touched = tx.touched[:0]
-	if len(tx.record) > journal.MaxRecord {
-		return fmt.Errorf("%w: one write may add %d bytes to the log", ErrTooLarge, journal.MaxRecord)
+	if len(tx.record) > maxLoggedBytes {
+		return fmt.Errorf("%w: one write may add %d bytes to the log", ErrTooLarge, maxLoggedBytes)
 	}
 	if grows && store.eviction == EvictAll && tx.oldKeys+tx.newKeys > store.maxEntries {
 		return fmt.Errorf("%w: this write has more keys than Options.MaxEntries, which is %d", ErrTooLarge, store.maxEntries)

@@ -180,7 +180,7 @@ func (w workload) writeList(k engine.Keyspace, key string) error {
 	case 4:
 		return errOf2(k.RPop(key))
 	case 5:
-		return errOf2(k.LMove(key, w.key('l'), w.IntN(2) == 0, w.IntN(2) == 0))
+		return errOf2(k.LMove(key, w.key('l'), engine.End(w.IntN(2)), engine.End(w.IntN(2))))
 	case 6:
 		return k.LSet(key, w.IntN(9)-4, w.word())
 	case 7:

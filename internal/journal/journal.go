@@ -36,6 +36,8 @@ type Options struct {
 	// and those of an earlier one are replayed, so records must tell which they are.
 	Version uint16
 	Policy  Policy
+	// SyncFailed, if set, hears of a failed sync in the background, with no lock held.
+	SyncFailed func(error)
 }
 
 // Mark is a point in the log. Later points are greater, and zero precedes every
@@ -56,9 +58,10 @@ type Stats struct {
 // failed append could not be undone. Then Append fails, and so does waiting for
 // what was not synced, until a Snapshot begun after the break commits.
 type Journal struct {
-	folder  folder
-	version uint16
-	policy  Policy
+	folder     folder
+	version    uint16
+	policy     Policy
+	syncFailed func(error)
 
 	closeOnce sync.Once
 	closeErr  error

@@ -24,7 +24,7 @@ func openOn(d disk, opts Options, replay func([]byte) error) (*Journal, Recovery
 	if opts.Policy < EverySecond || opts.Policy > Never {
 		return nil, Recovery{}, fmt.Errorf("journal: Policy %d is unknown", opts.Policy)
 	}
-	j := &Journal{folder: folder{d, opts.Dir, opts.Name}, version: opts.Version, policy: opts.Policy}
+	j := &Journal{folder: folder{d, opts.Dir, opts.Name}, version: opts.Version, policy: opts.Policy, syncFailed: opts.SyncFailed}
 	j.syncEnded.L = &j.mu
 	recovery, err := j.load(replay)
 	if err != nil {

@@ -82,9 +82,12 @@ func (j *Journal) scheduleSyncLocked() {
 	j.timerSet = true
 	j.timer = time.AfterFunc(time.Second, func() {
 		j.mu.Lock()
-		defer j.mu.Unlock()
-		_ = j.awaitLocked(j.end) // Append and Stats report a failure.
+		err := j.awaitLocked(j.end)
 		j.timerSet = false
 		j.scheduleSyncLocked()
+		j.mu.Unlock()
+		if err != nil && j.syncFailed != nil {
+			j.syncFailed(err)
+		}
 	})
 }
