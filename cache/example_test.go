@@ -33,6 +33,24 @@ func loadUser(ctx context.Context, id int64) (u User, err error) {
 	return u, err
 }
 
+func ExampleOpen_warmRestart() {
+	feed, err := postgres.Open(ctx, postgres.Config{DSN: os.Getenv("DATABASE_URL"), Tables: []string{"users"}, Slot: "shop_1"})
+	if err != nil {
+		log.Fatal(err)
+	}
+	client, err := cache.Open(ctx, cache.Options{Feed: feed, Engine: engine.Options{Dir: "/var/lib/shop/freshet"}})
+	if err != nil {
+		log.Fatal(err)
+	}
+	defer client.Close()
+
+	users, err := cache.New(client, cache.Config[int64, User]{Table: "users", Columns: []string{"id"}, Load: loadUser})
+	if err != nil {
+		log.Fatal(err)
+	}
+	log.Print(users.Stats().Restored, " users were restored")
+}
+
 func Example() {
 	feed, err := postgres.Open(ctx, postgres.Config{DSN: os.Getenv("DATABASE_URL"), Tables: []string{"users"}})
 	if err != nil {

@@ -32,6 +32,7 @@ func (m *Mirror) checkpoint(ctx context.Context, urgent bool) {
 	if urgent || time.Now().After(m.retryAt) {
 		m.reopen()
 	}
+	handedOver := m.handedOver.Load()
 	// The keys are taken first, so that the deletes of what they replaced come before them.
 	unsaved, all := m.takeUnsaved()
 	j := m.advance()
@@ -44,6 +45,9 @@ func (m *Mirror) checkpoint(ctx context.Context, urgent bool) {
 		began := time.Now()
 		m.check(j, m.snapshot(ctx, j, all))
 		m.restedAt = time.Now().Add(snapshotRestFactor * time.Since(began))
+		if m.handedOver.Load() != handedOver {
+			m.wantsSnapshot.Store(true) // it may have missed those on their way
+		}
 	} else {
 		m.wantsSnapshot.CompareAndSwap(false, wanted)
 		m.check(j, m.appendAll(j, unsaved))
@@ -61,6 +65,9 @@ func (m *Mirror) takeUnsaved() (unsaved, all []cacheEntries) {
 		before = made.Sub(m.opened)
 	}
 	for _, sec := range m.sections {
+		if sec.shelf != nil {
+			all = append(all, cacheEntries{sec.Name, sec.shelf.all})
+		}
 		if sec.live == nil {
 			continue
 		}
@@ -152,7 +159,6 @@ func (m *Mirror) snapshot(ctx context.Context, j *journal.Journal, caches []cach
 func (m *Mirror) beginSnapshot(j *journal.Journal) (*journal.Snapshot, state, error) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	m.rewritten.Store(true)
 	m.flushLocked("")
 	draft, err := j.BeginSnapshot()
 	return draft, m.written, err

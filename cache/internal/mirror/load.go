@@ -123,6 +123,7 @@ func (m *Mirror) shelveLocked(d Description) (err error) {
 		return nil
 	}
 	sec.Description = d
+	m.revision++
 	sec.shelf.openLocked(d)
 	return nil
 }

@@ -47,7 +47,7 @@ type Mirror struct {
 	applied       atomic.Pointer[binlog.Position]
 	budget        budget
 	wantsSnapshot atomic.Bool
-	rewritten     atomic.Bool // a snapshot has begun, which leaves out what is on the shelves
+	handedOver    atomic.Int64 // entries, from shelves to caches
 	failure       atomic.Pointer[error]
 
 	// turn is held for a checkpoint, and guards the next fields.

@@ -1,7 +1,6 @@
 package mirror
 
 import (
-	"slices"
 	"time"
 
 	"github.com/freshet-cache/freshet/cache/internal/track"
@@ -36,6 +35,7 @@ func (c *Copy[K]) Restore(decode Decoder) {
 			}
 		}
 		m.client.Lock.Lock()
+		m.handedOver.Add(int64(len(ids)))
 		for i, id := range ids {
 			s.handOverLocked(id, stores[i])
 		}
@@ -55,15 +55,8 @@ func (m *Mirror) timeLeft(expires int64) (left time.Duration, ok bool) {
 
 // handOverLocked is one step, so a change finds the entry on the shelf or in the cache.
 func (s *shelf) handOverLocked(id ID, storeLocked func([]track.Target) bool) {
-	e, ok := s.entries.Peek(id)
-	if !ok {
-		return
-	}
-	var targets []track.Target
-	if guard, ok := e.Guard.(*track.Guard); ok {
-		targets = slices.Collect(guard.Targets())
-	}
-	if !s.removeQuietlyLocked(id) || storeLocked == nil || !storeLocked(targets) {
+	e, ok := s.peek(id)
+	if ok && (!s.removeQuietlyLocked(id) || storeLocked == nil || !storeLocked(e.Targets)) {
 		s.gone.add(id, 0)
 	}
 }
@@ -77,8 +70,5 @@ func (c *Copy[K]) endRestore(finished bool) {
 	} else if sec.shelf != nil {
 		sec.shelf.closeLocked()
 		sec.shelf = nil
-	}
-	if m.rewritten.Load() {
-		m.wantsSnapshot.Store(true)
 	}
 }

@@ -111,6 +111,30 @@ func (s *shelf) removeQuietlyLocked(id ID) (found bool) {
 	return found
 }
 
+// all is for a snapshot, so that a process that ends early leaves the next one warm.
+func (s *shelf) all(yield func(ID, Entry) bool) {
+	for cursor, more := uint64(0), true; more; more = cursor != 0 {
+		var ids []ID
+		ids, cursor = s.entries.Scan(cursor)
+		for _, id := range ids {
+			if e, ok := s.peek(id); ok && !yield(id, e) {
+				return
+			}
+		}
+	}
+}
+
+func (s *shelf) peek(id ID) (e Entry, ok bool) {
+	found, ok := s.entries.Peek(id)
+	if e.Value = found.Value.value; found.Value.expires != 0 {
+		e.Expires = time.UnixMilli(found.Value.expires)
+	}
+	if guard, ok := found.Guard.(*track.Guard); ok {
+		e.Targets = slices.Collect(guard.Targets())
+	}
+	return e, ok
+}
+
 // RowChanged implements [track.Owner].
 func (s *shelf) RowChanged(forms []string, _ bool) { s.entries.Delete(RowID(forms)) }
 

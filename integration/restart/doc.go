@@ -1,0 +1,2 @@
+// Package restart tests warm restarts on real databases, and through the relay.
+package restart
