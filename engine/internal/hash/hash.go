@@ -59,7 +59,7 @@ func (h *Hash) Bytes() int64 {
 	if large := h.form.Large(); large != nil {
 		return hashBytes + large.bytes()
 	}
-	return hashBytes + h.form.Small().Bytes()
+	return hashBytes + h.form.SmallBytes()
 }
 
 // Get returns the value of a field.

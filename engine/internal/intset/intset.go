@@ -50,9 +50,6 @@ func (s Set) Len() int {
 	return (len(s) - 1) / s.width()
 }
 
-// Bytes returns the heap that s holds, provided that this package allocated it.
-func (s Set) Bytes() int64 { return int64(cap(s)) }
-
 // Clone returns a copy that shares no memory with s.
 func (s Set) Clone() Set {
 	if len(s) == 0 {

@@ -75,8 +75,8 @@ func TestMemoryFollowsTheMembersUpAndDown(t *testing.T) {
 		} else {
 			s, _ = s.Remove(i - 512)
 		}
-		if s.Bytes() > int64(3*s.Len()+16) {
-			t.Fatalf("%d members hold %d bytes", s.Len(), s.Bytes())
+		if cap(s) > 3*s.Len()+16 {
+			t.Fatalf("%d members hold %d bytes", s.Len(), cap(s))
 		}
 	}
 }

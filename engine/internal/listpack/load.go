@@ -7,17 +7,24 @@ import (
 
 // Load checks bytes from outside, and returns a copy of them and their number of entries.
 func Load(data []byte) (p Pack, count int, err error) {
-	p = data
+	if count, err = Check(data); err != nil {
+		return nil, 0, err
+	}
+	return Pack(data).Clone(), count, nil
+}
+
+// Check is Load without the copy.
+func Check(p Pack) (count int, err error) {
 	for pos := 0; pos < len(p); pos = p.Next(pos) {
 		if !p.complete(pos) {
-			return nil, 0, fmt.Errorf("listpack: the entry at byte %d is cut short or its ends differ", pos)
+			return 0, fmt.Errorf("listpack: the entry at byte %d is cut short or its ends differ", pos)
 		}
 		if !p.shortest(pos) {
-			return nil, 0, fmt.Errorf("listpack: the entry at byte %d is not in its shortest form", pos)
+			return 0, fmt.Errorf("listpack: the entry at byte %d is not in its shortest form", pos)
 		}
 		count++
 	}
-	return p.Clone(), count, nil
+	return count, nil
 }
 
 // complete reports whether the entry at pos lies within p and reads the same from both ends.

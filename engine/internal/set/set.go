@@ -62,7 +62,7 @@ func (s *Set) Bytes() int64 {
 	if large := s.form.Large(); large != nil {
 		return setBytes + large.bytes()
 	}
-	return setBytes + s.form.Small().Bytes()
+	return setBytes + s.form.SmallBytes()
 }
 
 // Has reports whether m is a member.

@@ -60,7 +60,7 @@ func (s *Set) Bytes() int64 {
 	if large := s.form.Large(); large != nil {
 		return setBytes + large.bytes()
 	}
-	return setBytes + s.packed().Bytes()
+	return setBytes + s.form.SmallBytes()
 }
 
 // Score returns the score of a member.

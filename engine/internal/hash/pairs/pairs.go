@@ -4,8 +4,10 @@
 package pairs
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
+	"slices"
 	"strconv"
 
 	"github.com/freshet-cache/freshet/engine/internal/listpack"
@@ -24,7 +26,9 @@ func (l List) pack() listpack.Pack { return listpack.Pack(l) }
 // Load checks and copies what Entries once returned: from 1 to most pairs, with
 // distinct keys.
 func Load(data []byte, most int) (List, error) {
-	entries, count, err := listpack.Load(data)
+	// With no room to spare, the insertion of the count makes the one copy that is needed.
+	entries := listpack.Pack(slices.Clip(data))
+	count, err := listpack.Check(entries)
 	switch {
 	case err != nil:
 		return nil, err
@@ -34,16 +38,16 @@ func Load(data []byte, most int) (List, error) {
 		return nil, errors.New("the last pair is cut short")
 	}
 	// Equal strings have equal entries, so keys need not be decoded.
-	raw, seen := string(entries), make(map[string]struct{}, count/2)
+	keys := make([][]byte, 0, 16)
 	for i, pos := 0, 0; i < count; i, pos = i+1, entries.Next(pos) {
 		if _, isInt := entries.Int(pos); !isInt && len(entries.Text(pos)) > MaxBytes {
 			return nil, fmt.Errorf("entry %d is longer than %d bytes", i, MaxBytes)
 		}
 		if i%2 == 0 {
-			seen[raw[pos:entries.Next(pos)]] = struct{}{}
+			keys = append(keys, entries[pos:entries.Next(pos)])
 		}
 	}
-	if len(seen) != count/2 {
+	if slices.SortFunc(keys, bytes.Compare); len(slices.CompactFunc(keys, bytes.Equal)) != count/2 {
 		return nil, errors.New("two pairs have the same key")
 	}
 	return List(entries.Insert(0, strconv.Itoa(count/2))), nil
@@ -57,9 +61,6 @@ func (l List) Len() int {
 	count, _ := l.pack().Int(0)
 	return int(count)
 }
-
-// Bytes returns the memory that the List refers to.
-func (l List) Bytes() int64 { return l.pack().Bytes() }
 
 // Entries returns the keys and values, for reading until the next write.
 func (l List) Entries() listpack.Pack { return l.pack()[l.start():] }
