@@ -6,7 +6,7 @@ import (
 	"time"
 )
 
-// BenchmarkDelete times Del once for each type, and another key's writes until the memory is free.
+// BenchmarkDelete times Del once for each type, and then the writes until the memory is free.
 func BenchmarkDelete(b *testing.B) {
 	t := table{
 		title:   "Deleting a collection of 1,000,000 elements",
@@ -17,16 +17,14 @@ func BenchmarkDelete(b *testing.B) {
 		b.Run(of.name, func(b *testing.B) {
 			store := open(b, b.TempDir())
 			uniform(of, 1, million).fill(b, store)
-			var del time.Duration
-			setOther := func(_, value string) error { return store.Set("other", value, 0) }
-			writes := timeWrites(b, setOther, 1, func() {
-				began := time.Now()
-				deleted, err := store.Del(keyName(0))
-				if del = time.Since(began); deleted != 1 {
-					b.Fatalf("Del found no key: %v", err)
-				}
-				runtime.GC()
-			})
+			runtime.GC()
+			began := time.Now()
+			deleted, err := store.Del(keyName(0))
+			del := time.Since(began)
+			if deleted != 1 {
+				b.Fatalf("Del found no key: %v", err)
+			}
+			writes := timeWrites(b, setterOf(store), 1, runtime.GC)
 			t.addf("%s | %s | %s | %s", of.name, micros(del), millis(writes.event), micros(writes.max))
 		})
 	}

@@ -42,7 +42,7 @@ func memoryDatasets() (all []dataset) {
 		{hashes, []int{1, 10, 100, 500, 100_000, million}},
 		{lists, []int{1, 10, 100, 100_000, million}},
 		{integerLists, []int{100, 100_000}},
-		{integerSets, []int{1, 10, 100, 500, 100_000, million}},
+		{integerSets, []int{1, 2, 3, 10, 100, 500, 100_000, million}},
 		{sets, []int{1, 10, 100, 100_000, million}},
 		{sortedSets, []int{1, 10, 100, 100_000, million}},
 	} {

@@ -71,9 +71,12 @@ func remoteSubject(b *testing.B, name, addr string, d dataset) subject {
 func compareWrites(b *testing.B, t *table, subjects ...subject) {
 	var turns []func() spread
 	for _, s := range subjects {
-		turns = append(turns,
-			func() spread { return timeWrites(b, s.set, million, func() { time.Sleep(quietTurn) }) },
-			func() spread { return timeWrites(b, s.set, million, s.snapshot) })
+		for _, event := range []func(){func() { time.Sleep(quietTurn) }, s.snapshot} {
+			turns = append(turns, func() spread {
+				runtime.GC()
+				return timeWrites(b, s.set, million, event)
+			})
+		}
 	}
 	for i, all := range takeTurns(turns...) {
 		s, snapshot := medianSpread(all), "none"

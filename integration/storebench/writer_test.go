@@ -3,7 +3,6 @@ package storebench
 import (
 	"fmt"
 	"math/rand/v2"
-	"runtime"
 	"slices"
 	"sync/atomic"
 	"testing"
@@ -50,7 +49,6 @@ type spread struct {
 
 func timeWrites(b *testing.B, set setter, keys int, event func()) spread {
 	delays := make([]time.Duration, 0, 2*million)
-	runtime.GC()
 	began := time.Now()
 	writeDuring(b, set, keys, event, func(d time.Duration) { delays = append(delays, d) })
 	lasted, n := time.Since(began), len(delays)
