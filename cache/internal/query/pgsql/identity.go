@@ -83,13 +83,4 @@ func checkServer(product, version string) error {
 	return nil
 }
 
-// stateOf returns the SQLSTATE of an error that the server sent, and "" for any other.
-func stateOf(err error) string {
-	var sent interface{ SQLState() string }
-	if errors.As(err, &sent) {
-		return sent.SQLState()
-	}
-	return ""
-}
-
 func quote(name string) string { return `"` + strings.ReplaceAll(name, `"`, `""`) + `"` }
