@@ -68,7 +68,7 @@ func newPool(client *cache.Client, pool *pgxpool.Pool, opts Options) (*Pool, err
 		return nil, fmt.Errorf("acquiring a connection: %w", err)
 	}
 	defer conn.Release()
-	identity, err := p.identify(ctx, conn.Conn())
+	identity, err := p.dialect.Identify(ctx, dialectConn{conn.Conn().PgConn()})
 	if err != nil {
 		return nil, err
 	}

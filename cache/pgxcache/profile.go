@@ -3,7 +3,6 @@ package pgxcache
 import (
 	"context"
 	"errors"
-	"fmt"
 	"time"
 
 	"github.com/jackc/pgx/v5"
@@ -58,18 +57,19 @@ func (f *profile) holds(doubts uint64) bool {
 	return f.doubts >= doubts && (f.expires == 0 || f.pool.client.Now() < f.expires)
 }
 
+// identify fails only if the connection or ctx does. A session that the dialect refuses is unfit.
 func (p *Pool) identify(ctx context.Context, conn *pgx.Conn) (query.Identity, error) {
 	identity, err := p.dialect.Identify(ctx, dialectConn{conn.PgConn()})
-	if err != nil {
-		return identity, fmt.Errorf("identifying a connection: %w", err)
+	if err != nil && !conn.IsClosed() && ctx.Err() == nil {
+		return query.Identity{Unfit: err.Error()}, nil
 	}
-	if !knowsPgx {
-		identity.Unfit = "this version of pgx keeps its types or statements where Freshet cannot read them; upgrade Freshet"
-	}
-	return identity, nil
+	return identity, err
 }
 
 func (p *Pool) adopt(conn *pgx.Conn, identity query.Identity, doubts uint64) *profile {
+	if !knowsPgx {
+		identity.Unfit = "this version of pgx keeps its types or statements where Freshet cannot read them; upgrade Freshet"
+	}
 	f := &profile{pool: p, session: p.handle.SessionOf(identity), prepared: preparedTexts(conn), doubts: doubts}
 	if old := p.current.Load(); old != nil && old.types.signature == signatureOf(conn.TypeMap()) {
 		f.types = old.types
