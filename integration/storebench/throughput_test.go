@@ -39,7 +39,7 @@ func compareThroughput(b *testing.B, t *table, log, redisAddr, freshetAddr strin
 	warmUp := run{command: "SET", pipeline: 100, requests: 4 * benchmarkKeys}
 	warmUp.against(b, redisAddr)
 	warmUp.against(b, freshetAddr)
-	for _, r := range []run{{"GET", 1, 50_000}, {"SET", 1, 50_000}, {"GET", 16, 400_000}, {"SET", 16, 400_000}} {
+	for _, r := range []run{{"GET", 1, 40_000}, {"SET", 1, 40_000}, {"GET", 16, 300_000}, {"SET", 16, 300_000}} {
 		rates := takeTurns(
 			func() float64 { return r.against(b, redisAddr) },
 			func() float64 { return r.against(b, freshetAddr) },
