@@ -50,7 +50,7 @@ func TestPackBehavesAsASlice(t *testing.T) {
 				added := rapid.SliceOfN(values, 0, 8).Draw(t, "values")
 				p, model = p.Insert(pos, added...), slices.Insert(model, i, added...)
 			},
-			"join": func(t *rapid.T) {
+			"join": func(*rapid.T) {
 				if len(model) < 20 {
 					p, model = p.Join(p), append(model, model...)
 				}
