@@ -56,18 +56,12 @@ func (s *server) ask(ctx context.Context, connector driver.Connector) error {
 	switch version := onlyValue(rows); {
 	case strings.HasPrefix(version, "PostgreSQL "):
 		s.postgres, s.dialect = true, pgsql.New()
-	case isMySQL(version):
+	case version != "" && '0' <= version[0] && version[0] <= '9':
 		s.dialect = mysql.New()
 	default:
 		return fmt.Errorf("the server's version is %q, and %s", version, supported)
 	}
-	if s.first, err = s.dialect.Identify(ctx, inquiry{link: l, postgres: s.postgres}); err != nil {
-		return fmt.Errorf("asking for the session's settings (%s): %w", supported, err)
-	}
-	return nil
-}
-
-func isMySQL(version string) bool {
-	return version != "" && '0' <= version[0] && version[0] <= '9' &&
-		!strings.Contains(version, "TiDB") && !strings.Contains(version, "Vitess")
+	// A dialect refuses the servers that only look like its own.
+	s.first, err = s.dialect.Identify(ctx, inquiry{link: l, postgres: s.postgres})
+	return err
 }
