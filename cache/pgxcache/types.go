@@ -47,7 +47,7 @@ func (t *types) decoder() *decoder {
 	if d, ok := t.decoders.Get().(*decoder); ok {
 		return d
 	}
-	return &decoder{types: t.newMap()}
+	return &decoder{types: t.newMap(), values: [][]byte{}} // pgx has no nil for a row without columns.
 }
 
 // canDecode reports whether a copy reads these columns as the connection does.
