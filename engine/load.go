@@ -14,6 +14,9 @@ import (
 	"github.com/freshet-cache/freshet/engine/internal/sortedset"
 )
 
+// leastKeyBytes is about what the smallest key counts for.
+const leastKeyBytes = 96
+
 // A loader applies records to a store that nobody else has yet.
 //
 // The end of a snapshot is the log of the time in which it was written, so an
@@ -79,6 +82,10 @@ func (l *loader) applyLocked(e *effect.Effect) (err error) {
 		l.releaseLocked()
 		l.keys.entries.clearLocked()
 		clear(l.emptied)
+	case e.Op == effect.Expect:
+		store := l.keys.store
+		l.keys.entries.table.Reserve(int(min(e.Number, store.maxBytes/leastKeyBytes, int64(store.maxEntries), math.MaxInt32)))
+		l.keys.entries.chargeTableLocked()
 	case e.Op == effect.Select:
 		l.selectLocked(e.Name)
 	case !l.selected:

@@ -3,6 +3,8 @@ package engine
 import (
 	"errors"
 	"fmt"
+	"runtime"
+	"slices"
 
 	"github.com/freshet-cache/freshet/engine/internal/clock"
 	"github.com/freshet-cache/freshet/engine/internal/effect"
@@ -12,6 +14,9 @@ import (
 	"github.com/freshet-cache/freshet/engine/internal/sortedset"
 	"github.com/freshet-cache/freshet/internal/journal"
 )
+
+// keysPerTurn keeps a writer's wait for a snapshot to a few microseconds.
+const keysPerTurn = 32
 
 // writeSnapshot copies the keys in short turns, between which writers change
 // them. So the copy is of no one moment. The journal adds to it all that was
@@ -58,14 +63,18 @@ type snapshotWriter struct {
 
 func (w *snapshotWriter) writeAll() error {
 	store := w.keys.store
+	w.add(effect.Effect{Op: effect.Expect, Number: int64(w.keys.entries.Stats().Entries)})
 	var nodes []*keyNode
 	for cursor, first := uint64(0), true; w.err == nil && (first || cursor != 0); first = false {
 		store.mu.Lock()
 		cursor = w.keys.entries.table.Scan(cursor, func(n *keyNode) { nodes = append(nodes, n) })
 		store.mu.Unlock()
-		for rest := nodes; len(rest) > 0 && w.err == nil; {
-			rest = w.takeTurn(rest)
+		for rest := range slices.Chunk(nodes, keysPerTurn) {
+			for len(rest) > 0 && w.err == nil {
+				rest = w.takeTurn(rest)
+			}
 		}
+		runtime.Gosched() // or a writer that was woken here may wait for this processor
 		nodes = nodes[:0]
 	}
 	if len(w.record) > 0 {
@@ -74,8 +83,8 @@ func (w *snapshotWriter) writeAll() error {
 	return w.err
 }
 
-// takeTurn writes nodes up to a record's worth or the first large one, and
-// returns the rest. Expired keys are kept too, since the log may extend them.
+// takeTurn writes nodes up to a record's worth, and returns the rest. Expired keys
+// are kept too, since the log may extend them.
 func (w *snapshotWriter) takeTurn(nodes []*keyNode) []*keyNode {
 	w.keys.mu.RLock()
 	for len(nodes) > 0 && len(w.record) < w.turnBytes {

@@ -21,7 +21,7 @@ const Version = 1
 // An Op is a kind of effect. The values are stored in files.
 type Op byte
 
-// The ops. All but Clear and Select apply to the key that was selected last in the record.
+// The ops. All but Clear, Expect and Select apply to the key that was selected last in the record.
 const (
 	Clear  Op = 1 // every key is deleted
 	Select Op = 2 // Name is the key
@@ -52,6 +52,8 @@ const (
 	ListDropBack  Op = 21
 	ListSet       Op = 22 // Data is the element at the index Number
 	ListRemove    Op = 23 // Data is the element and Number the count, as for LREM
+
+	Expect Op = 24 // about Number keys follow
 )
 
 const (
@@ -63,7 +65,7 @@ const (
 )
 
 var fields = [256]byte{
-	Clear: known, Select: name, Delete: known, Expire: number,
+	Clear: known, Expect: number, Select: name, Delete: known, Expire: number,
 	Integer: number, Text: data, Patch: data | number,
 	HashPacked: data, HashPut: name | data, HashDelete: name,
 	SetPacked: data, SetAdd: name, SetRemove: name,

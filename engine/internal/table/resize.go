@@ -1,6 +1,9 @@
 package table
 
-import "sync/atomic"
+import (
+	"math/bits"
+	"sync/atomic"
+)
 
 // A directory has a place for each value of a hash's top depth bits. A
 // shallower segment fills several places in a row.
@@ -53,13 +56,21 @@ func (t *Table[K, V]) split(s *segment[K, V], hash uint64) *segment[K, V] {
 	own, other := newSegment[K, V](depth), newSegment[K, V](depth)
 	own.due, other.due = s.due, s.due
 	bit := own.span()
-	s.each(func(_ uint, _ int, item *Item[K, V]) {
-		if h := t.Hash(item.Key); (h^hash)&bit == 0 {
-			own.add(h, item)
+	// All keys are read first: the atomic stores of add would make each cache miss wait for the last.
+	var hashes [segmentGroups * groupSlots]uint64
+	var items [len(hashes)]*Item[K, V]
+	n := 0
+	s.each(func(_ uint, _ int, item *Item[K, V]) { items[n], n = item, n+1 })
+	for i, item := range items[:n] {
+		hashes[i] = t.Hash(item.Key)
+	}
+	for i, h := range hashes[:n] {
+		if (h^hash)&bit == 0 {
+			own.add(h, items[i])
 		} else {
-			other.add(h, item)
+			other.add(h, items[i])
 		}
-	})
+	}
 	dir := t.dir.Load()
 	dir.install(own, hash)
 	dir.install(other, hash^bit)
@@ -92,4 +103,17 @@ func (t *Table[K, V]) shrink(s *segment[K, V], hash uint64) {
 		}
 		s = merged
 	}
+}
+
+// Reserve gives an empty table at once the segments that n items would split it into.
+func (t *Table[K, V]) Reserve(n int) {
+	if t.items > 0 || n <= splitAt {
+		return
+	}
+	dir := newDirectory[K, V](uint32(bits.Len(uint((n - 1) / splitAt))))
+	for i := range dir.segments {
+		dir.segments[i].Store(newSegment[K, V](dir.depth))
+	}
+	t.dir.Store(dir)
+	t.segments, t.deepest = len(dir.segments), len(dir.segments)
 }

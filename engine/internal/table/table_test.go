@@ -116,6 +116,27 @@ func TestTableGivesItsMemoryBack(t *testing.T) {
 	}
 }
 
+func TestReservedTableNeedsNoSplitAndStillShrinks(t *testing.T) {
+	const n = 4000
+	table := newTable[int]()
+	table.Reserve(n)
+	reserved := table.Bytes()
+	for key := range n {
+		put(table, key, 0)
+	}
+	if table.Reserve(10 * n); table.Bytes() != reserved || reserved > 2*n*segmentBytes/splitAt {
+		t.Errorf("it reserved %d bytes, and takes %d", reserved, table.Bytes())
+	}
+	for key := range n {
+		if remove(table, key) == nil {
+			t.Fatalf("key %d is missing", key)
+		}
+	}
+	if table.Bytes() != 0 {
+		t.Errorf("%d bytes are left", table.Bytes())
+	}
+}
+
 func TestScanMeetsLastingKeysOnceAcrossResizes(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		const lasting = 300
