@@ -92,7 +92,7 @@ func TestLoadsAndChangesOutrunAStuckWriterAndAreSavedLater(t *testing.T) {
 		open := func() *cache.Cache[string, int] {
 			return newCache(s.rig, cache.Config[string, int]{
 				Table: "orders", Columns: []string{"status"},
-				Load: func(context.Context, string) (int, error) { s.loads.Add(1); return generation, nil },
+				Load: func(context.Context, string) (int, error) { return generation, nil },
 			})
 		}
 		keyOf := func(i int) string { return strings.Repeat("k", 1000) + strconv.Itoa(i) }
@@ -107,19 +107,27 @@ func TestLoadsAndChangesOutrunAStuckWriterAndAreSavedLater(t *testing.T) {
 		readAll(orders)
 		pass(time.Second)
 
-		s.expectSlow(s.slowUsers(), 1)
-		release := holdSaving()
-		generation++
-		for i := range rows {
-			s.announce(updated("orders", "status", keyOf(i)))
+		for id, reloaded := range []bool{false, true} {
+			s.expectSlow(s.slowUsers(), id+1)
+			release := holdSaving()
+			generation++
+			for i := range rows {
+				s.announce(updated("orders", "status", keyOf(i)))
+			}
+			if reloaded {
+				readAll(orders)
+			}
+			release()
+			pass(time.Second)
+			s.crash()
+			s.start()
+			orders = open()
+			if restored := orders.Stats().Restored; reloaded != (restored == rows) {
+				s.Fatalf("%d entries were restored", restored)
+			}
+			readAll(orders)
+			pass(time.Second)
 		}
-		readAll(orders)
-		release()
-		pass(time.Second)
-		s.crash()
-		s.start()
-		readAll(open())
-		s.expectLoads(0)
 	})
 }
 

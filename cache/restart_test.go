@@ -142,6 +142,40 @@ func TestDeadlinesAreAbsolute(t *testing.T) {
 	})
 }
 
+func TestEntryThatWasNotRestoredCannotReturnLater(t *testing.T) {
+	withSite(t, cache.Options{}, func(s *site) {
+		plain := config{TTL: time.Hour, Jitter: -1, RefreshAhead: -1}
+		s.filled(plain)
+		s.stop()
+		pass(40 * time.Minute)
+		s.start()
+		s.byID(config{TTL: time.Hour, RefreshAhead: 25 * time.Minute})
+		s.commit(1, 11)
+		s.restart()
+		s.filled(plain)
+	})
+}
+
+func TestCrashKeepsNoValueThatARefreshHasReplaced(t *testing.T) {
+	withSite(t, cache.Options{}, func(s *site) {
+		// The user's value is the id of the order that it depends on.
+		following := config{RefreshEvery: 1500 * time.Millisecond, Load: func(ctx context.Context, id int) (int, error) {
+			order, err := s.load(ctx, id)
+			cache.DependOn(ctx, cache.Rows("orders", "id", order))
+			return order, err
+		}}
+		s.filled(following)
+		pass(time.Second)
+		s.write(1, 11)
+		pass(600 * time.Millisecond)
+		s.must(s.client.Invalidate(s.Context(), cache.Rows("orders", "id", 10)))
+		s.crash()
+		s.start()
+		following.RefreshEvery = 0
+		s.expect(s.byID(following), 1, 11)
+	})
+}
+
 func TestMemoryOnlyTakesKeysAndValuesOffTheDisk(t *testing.T) {
 	withSite(t, cache.Options{}, func(s *site) {
 		for _, memoryOnly := range []bool{false, true} {

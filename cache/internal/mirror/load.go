@@ -146,7 +146,7 @@ func (m *Mirror) putLocked(p *put) error {
 			}
 			dependencies = append(dependencies, shared.Dependency{Shape: shapes[d.Shape], Marks: d.Marks})
 		}
-		sec.shelf.putLocked(e.ID, dormant{expires: e.Expires, value: e.Value}, dependencies)
+		sec.shelf.putLocked(e.ID, dormant{expires: e.Expires, value: string(e.Value)}, dependencies)
 	}
 	return nil
 }

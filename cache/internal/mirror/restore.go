@@ -30,7 +30,7 @@ func (c *Copy[K]) Restore(decode Decoder) {
 		for i, id := range ids {
 			if e, ok := s.entries.Peek(id); ok {
 				if left, ok := m.timeLeft(e.Value.expires); ok {
-					stores[i] = decode(id, e.Value.value, left)
+					stores[i] = decode(id, []byte(e.Value.value), left)
 				}
 			}
 		}

@@ -34,7 +34,7 @@ type shelf struct {
 
 type dormant struct {
 	expires int64
-	value   []byte
+	value   string
 }
 
 func newShelf(m *Mirror) (*shelf, error) {
@@ -90,7 +90,7 @@ func (s *shelf) putLocked(id ID, d dormant, dependencies []shared.Dependency) {
 		ok = ok && slices.Equal(target.Dependency().Columns, dependencies[i].Columns)
 	}
 	if ok && s.binding.Shape != nil {
-		e := engine.Entry[dormant]{Value: d, Cost: heapsize.Alloc(int64(cap(d.value)), false)}
+		e := engine.Entry[dormant]{Value: d, Cost: heapsize.Alloc(int64(len(d.value)), false)}
 		if len(targets) > 0 {
 			guard := s.tracker.Watch(targets, false, func() { s.entries.Delete(id) })
 			const closure = 32
@@ -126,7 +126,7 @@ func (s *shelf) all(yield func(ID, Entry) bool) {
 
 func (s *shelf) peek(id ID) (e Entry, ok bool) {
 	found, ok := s.entries.Peek(id)
-	if e.Value = found.Value.value; found.Value.expires != 0 {
+	if e.Value = []byte(found.Value.value); found.Value.expires != 0 {
 		e.Expires = time.UnixMilli(found.Value.expires)
 	}
 	if guard, ok := found.Guard.(*track.Guard); ok {
