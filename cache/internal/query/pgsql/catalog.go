@@ -146,10 +146,11 @@ func loadCatalog(ctx context.Context, conn query.Conn, s *statement) (*catalog, 
 	return nil, errTooLarge
 }
 
-func arrayOf(ids []oid) string {
-	words := make([]string, len(ids))
-	for i, id := range ids {
-		words[i] = fmt.Sprint(id)
+// arrayOf is for OIDs and the names of marks, which need no quotes.
+func arrayOf[T oid | string](items []T) string {
+	words := make([]string, len(items))
+	for i, item := range items {
+		words[i] = fmt.Sprint(item)
 	}
 	return "{" + strings.Join(words, ",") + "}"
 }

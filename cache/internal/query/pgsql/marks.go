@@ -3,7 +3,6 @@ package pgsql
 import (
 	"context"
 	_ "embed"
-	"encoding/json"
 	"fmt"
 	"slices"
 
@@ -24,11 +23,7 @@ func (*dialect) Marks(ctx context.Context, conn query.Conn, names []string) (map
 	if len(names) == 0 {
 		return nil, nil
 	}
-	list, err := json.Marshal(names)
-	if err != nil {
-		return nil, err
-	}
-	rows, err := conn.Query(ctx, marksSQL, string(list))
+	rows, err := conn.Query(ctx, marksSQL, arrayOf(names))
 	if err != nil {
 		return nil, fmt.Errorf("looking for changes to the schema: %w", err)
 	}

@@ -1,5 +1,5 @@
--- A fingerprint for each name in the JSON array $1, which is a letter for the kind
--- and an OID. (The planner cannot count a JSON array, so it never starts the JIT.)
+-- A fingerprint for each name in the array $1, which is a letter for the kind and
+-- an OID. The subquery hides their number from the planner, which would start the JIT.
 --
 -- It reads the catalogs and calls no function that does, so it sees one snapshot
 -- and waits for no lock. DDL changes a row's xmin even if it is undone later, but
@@ -60,4 +60,4 @@ SELECT name, hashtextextended(CASE left(name, 1)
 		ARRAY(SELECT xmin FROM pg_catalog.pg_ts_dict ORDER BY oid),
 		(SELECT (count(*), sum(xmin::text::int8)) FROM pg_catalog.pg_ts_config_map))
 	END COLLATE "C", 0)::text
-FROM json_array_elements_text($1::text::json) name, CAST(substr(name, 2) AS oid) id
+FROM unnest((SELECT $1::text::text[])) name, CAST(substr(name, 2) AS oid) id
