@@ -58,7 +58,7 @@ type analysis struct {
 	err     error
 
 	blocks, tableUses int
-	// unpinned is set if the server may group the joins otherwise than the parser did.
+	// unpinned is set if the server may group joins or operators otherwise than the parser did.
 	unpinned bool
 }
 
@@ -95,6 +95,7 @@ func (a *analysis) apart(lower func()) verdict {
 func (a *analysis) statement(text string, g grammar, env environment, into *result) {
 	env.text = parse(text, g)
 	a.include(env.text.verdict, "")
+	a.unpinned = a.unpinned || env.text.hasLooseInterval
 	if env.text.root != nil {
 		a.query(env.text.root, env, into)
 	}

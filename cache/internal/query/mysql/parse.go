@@ -21,7 +21,9 @@ type parsed struct {
 	oddCalls []string
 	// hasSidedJoins is set if it may matter how joins are grouped.
 	hasSidedJoins bool
-	selects       int
+	// hasLooseInterval is for "INTERVAL 1 DAY + …", which the grammars end in different places.
+	hasLooseInterval bool
+	selects          int
 }
 
 func parse(text string, g grammar) *parsed {
@@ -87,8 +89,8 @@ func (p *parsed) note(n neighbours, g grammar) {
 		p.refuse(query.Writes, "it uses a sequence")
 	case n.is(0, "sql_calc_found_rows", "sql_no_cache"):
 		p.refuse(query.Reads, "it has %s", strings.ToUpper(t.word))
-	case n.is(0, "interval") && !n.is(-1, "+", "-", ",", "between", "and", "range") && !n.is(1, "("):
-		p.refuse(query.Reads, "it begins a sum with INTERVAL, whose precedence is not certain; put the date first")
+	case n.is(0, "interval") && !n.is(-1, "+", "-", ","):
+		p.hasLooseInterval = true
 	case n.is(0, "select"):
 		p.selects++
 	case n.is(0, "right", "natural", "using"):
