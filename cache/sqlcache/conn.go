@@ -77,8 +77,16 @@ func (c *conn) Close() error {
 	return l.raw.Close()
 }
 
-func (c *conn) ResetSession(context.Context) error {
+func (c *conn) ResetSession(ctx context.Context) error {
 	c.resetDue = c.link != nil
+	if !c.pool.server.byCaller {
+		return nil
+	}
+	c.session = nil
+	c.alterations++
+	if c.ready(ctx) != nil {
+		return driver.ErrBadConn
+	}
 	return nil
 }
 

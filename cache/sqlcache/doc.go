@@ -8,7 +8,8 @@
 // what becomes of a statement.
 //
 // A hit uses no connection, so the driver connects, and resets a connection that
-// comes from the pool, only when a statement needs the server. A hook of the
-// driver's that gives each caller its own role or search path at those moments is
-// thus not asked before a hit: open a DB for each role or path instead.
+// comes from the pool, only when a statement needs the server. The exception is a
+// driver whose ResetSession reads values from its context, as does a hook that
+// gives each caller its own role or search path: then every read first asks the
+// server for its session. It is much faster to open a DB for each role or path.
 package sqlcache

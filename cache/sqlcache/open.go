@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/freshet-cache/freshet/cache"
+	"github.com/freshet-cache/freshet/cache/internal/host"
 	"github.com/freshet-cache/freshet/cache/internal/query"
 )
 
@@ -72,6 +73,9 @@ func newPool(client *cache.Client, connector driver.Connector, opts Options) (*p
 	if err != nil {
 		return nil, err
 	}
+	if server.byCaller {
+		host.Of(client).Warn(hookWarning)
+	}
 	p := &pool{connector: connector, server: server, handle: handle}
 	p.noteFresh(handle.SessionOf(server.first))
 	return p, nil
@@ -84,7 +88,15 @@ func (p *pool) noteFresh(session *query.Session) {
 	p.fresh.Store(session)
 }
 
-func (p *pool) Connect(context.Context) (driver.Conn, error) { return &conn{pool: p}, nil }
+func (p *pool) Connect(ctx context.Context) (driver.Conn, error) {
+	c := &conn{pool: p}
+	if p.server.byCaller {
+		if err := c.ready(ctx); err != nil {
+			return nil, err
+		}
+	}
+	return c, nil
+}
 
 func (p *pool) Driver() driver.Driver { return p.connector.Driver() }
 

@@ -22,6 +22,9 @@ type server struct {
 	postgres bool // or else MySQL or MariaDB
 	dialect  query.Dialect
 	first    query.Identity
+	// byCaller is set if the driver may give each caller a session of its own.
+	// Connecting and resetting then cannot wait, and no session is taken for granted.
+	byCaller bool
 }
 
 // meetServer keeps its time limit also with a driver that ignores contexts.
@@ -62,6 +65,9 @@ func (s *server) ask(ctx context.Context, connector driver.Connector) error {
 		return fmt.Errorf("the server's version is %q, and %s", version, supported)
 	}
 	// A dialect refuses the servers that only look like its own.
-	s.first, err = s.dialect.Identify(ctx, inquiry{link: l, postgres: s.postgres})
-	return err
+	if s.first, err = s.dialect.Identify(ctx, inquiry{link: l, postgres: s.postgres}); err != nil {
+		return err
+	}
+	s.byCaller = resetsByCaller(ctx, raw)
+	return nil
 }

@@ -3,8 +3,6 @@ package sqlcache
 import (
 	"context"
 	"errors"
-	"slices"
-	"strings"
 
 	"github.com/freshet-cache/freshet/cache/internal/query"
 )
@@ -125,7 +123,7 @@ func (c *conn) judge(ctx context.Context, k call) verdict {
 		return verdict{effect: query.BlindEffectOf(k.text)}
 	case c.tx != nil:
 		return verdict{effect: effect}
-	case k.pinned && c.wouldDisturb(k.text):
+	case c.wouldDisturb(k.text):
 		return verdict{effect: query.BlindEffectOf(k.text)}
 	}
 	session, err := c.presentSession(ctx)
@@ -141,10 +139,5 @@ func (c *conn) judge(ctx context.Context, k call) verdict {
 
 // wouldDisturb reports whether a query could tell that another had come between it and the last.
 func (c *conn) wouldDisturb(text string) bool {
-	return !c.pool.server.postgres && (c.nextIsSet || mentions(text, "found_rows", "row_count", "warning_count", "error_count"))
-}
-
-func mentions(text string, words ...string) bool {
-	text = strings.ToLower(text)
-	return slices.ContainsFunc(words, func(word string) bool { return strings.Contains(text, word) })
+	return !c.pool.server.postgres && (c.nextIsSet || asksAboutLastStatement(text))
 }

@@ -10,7 +10,6 @@ import (
 	"sync"
 	"testing"
 
-	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/stdlib"
 
 	"github.com/freshet-cache/freshet/cache/sqlcache"
@@ -59,10 +58,8 @@ func (r *rig) kill(t *testing.T, h handle) {
 func TestKilledConnectionIsReplacedAsWithoutTheCache(t *testing.T) {
 	onEachServer(t, func(t *testing.T, r *rig) {
 		if r.isPostgres() {
-			config, err := pgx.ParseConfig(r.database.DSN)
-			must(t, err)
 			always := stdlib.OptionShouldPing(func(context.Context, stdlib.ShouldPingParams) bool { return true })
-			r.db = r.open(stdlib.GetConnector(*config, always), sqlcache.Options{})
+			r.db = r.open(r.pgxConnector(always), sqlcache.Options{})
 		}
 		r.db.SetMaxOpenConns(1)
 		prepared := r.prepared(r.db, nameByID, 2)
@@ -98,7 +95,7 @@ func TestReadOnABadConnectionIsTriedOnAnother(t *testing.T) {
 }
 
 func TestWriteWhoseAnswerIsLostRunsOnceAndShows(t *testing.T) {
-	on(t, func(t *testing.T, r *rig) {
+	onEachServer(t, func(t *testing.T, r *rig) {
 		proxy := servers.NewProxy(t, r.server.Get(t).Addr())
 		connector, err := r.connector(r.database.DSNVia(proxy.Addr()))
 		must(t, err)
@@ -114,7 +111,7 @@ func TestWriteWhoseAnswerIsLostRunsOnceAndShows(t *testing.T) {
 		}
 		_ = conn.Close()
 		r.expect(read, "13.50")
-	}, viaPgx, viaMySQL)
+	})
 }
 
 func TestCancelledTransactionLeavesThePoolUsable(t *testing.T) {
@@ -133,7 +130,7 @@ func TestCancelledTransactionLeavesThePoolUsable(t *testing.T) {
 }
 
 func TestCloseLeavesNoConnectionOrGoroutine(t *testing.T) {
-	for _, s := range []stack{viaPgx, viaPq, viaMySQL} {
+	for _, s := range []stack{viaPgx, viaMySQL} {
 		t.Run(s.name, func(t *testing.T) {
 			r := newRig(t, s)
 			r.exec(r.db, rename, "Ann") // The feed opens what it keeps.

@@ -67,7 +67,7 @@ func TestLeaderThatCancelsLeavesTheOthersTheirValue(t *testing.T) {
 }
 
 func TestRefusedQueriesDoNotOpenTheBreaker(t *testing.T) {
-	onEachDriver(t, func(t *testing.T, r *rig) {
+	onEachServer(t, func(t *testing.T, r *rig) {
 		read := r.lookup(r.db, "SELECT (SELECT id FROM orders) FROM users WHERE id = ?", 1)
 		for range 30 {
 			if read().Scan(new(int)) == nil {

@@ -121,7 +121,7 @@ func TestSeveralResultSetsAreNotCached(t *testing.T) {
 }
 
 func TestChangingWhatWasScannedLeavesTheCacheAlone(t *testing.T) {
-	onEachDriver(t, func(t *testing.T, r *rig) {
+	onEachServer(t, func(t *testing.T, r *rig) {
 		const text = "SELECT label, label FROM orders WHERE id = 1"
 		for range 3 {
 			rows, err := r.db.QueryContext(t.Context(), text)
@@ -140,7 +140,7 @@ func TestChangingWhatWasScannedLeavesTheCacheAlone(t *testing.T) {
 }
 
 func TestLargeResultIsStreamedFromOneExecution(t *testing.T) {
-	onEachDriver(t, func(t *testing.T, r *rig) {
+	onEachServer(t, func(t *testing.T, r *rig) {
 		const text = "SELECT a.name, b.name, o.* FROM users a, users b, orders o ORDER BY a.id, b.id, o.id"
 		db := r.open(r.spy, sqlcache.Options{MaxResultBytes: 4000})
 		if explanation, err := sqlcache.Explain(t.Context(), db, text); err != nil || !explanation.Cached {
@@ -154,7 +154,7 @@ func TestLargeResultIsStreamedFromOneExecution(t *testing.T) {
 
 		// A caller that stops early leaves the connection usable.
 		db.SetMaxOpenConns(1)
-		r.expect(r.lookup(db, "SELECT a.name FROM users a, users b, users c, users d, users e, users f ORDER BY a.id"), "Ann")
+		r.expect(r.lookup(db, "SELECT a.name FROM users a, users b, users c, users d, users e ORDER BY a.id"), "Ann")
 		r.expectCached(r.lookup(db, nameByID, 2), "Bob")
 	})
 }

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	gomysql "github.com/go-sql-driver/mysql"
+	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/stdlib"
 	"github.com/lib/pq"
 
@@ -143,6 +144,12 @@ func (r *rig) newConnector() driver.Connector {
 	connector, err := r.connector(r.database.DSN)
 	must(r.t, err)
 	return connector
+}
+
+func (r *rig) pgxConnector(opts ...stdlib.OptionOpenDB) driver.Connector {
+	config, err := pgx.ParseConfig(r.database.DSN)
+	must(r.t, err)
+	return stdlib.GetConnector(*config, opts...)
 }
 
 func (r *rig) open(connector driver.Connector, opts sqlcache.Options) *sql.DB {

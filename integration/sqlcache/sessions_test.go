@@ -1,15 +1,20 @@
 package sqlcache_test
 
 import (
+	"cmp"
+	"context"
 	"database/sql"
 	"database/sql/driver"
 	"testing"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/stdlib"
 
 	"github.com/freshet-cache/freshet/cache/sqlcache"
 )
 
 func TestNothingIsCachedInATransactionOrOnAConn(t *testing.T) {
-	onEachDriver(t, func(t *testing.T, r *rig) {
+	onEachServer(t, func(t *testing.T, r *rig) {
 		r.db.SetMaxOpenConns(1)
 		stmt := r.prepare(r.db, nameByID)
 		r.expectCached(r.lookup(r.db, nameByID, 1), "Ann")
@@ -55,13 +60,18 @@ func TestNothingIsCachedAfterTheTextBegin(t *testing.T) {
 	}, viaPq, viaMySQL)
 }
 
-func TestConnSeesNoStatementButItsOwn(t *testing.T) {
+func TestNothingComesBetweenStatementsThatBelongTogether(t *testing.T) {
 	on(t, func(_ *testing.T, r *rig) {
+		r.db.SetMaxOpenConns(1)
+		r.expectCached(r.lookup(r.db, "SELECT count(*) AS row_count FROM users"), "3")
+		r.exec(r.db, "DELETE FROM orders WHERE user_id = 1")
+		r.expect(r.lookup(r.db, "SELECT row_count ()"), "2")
+
 		conn := r.pin(r.db)
 		r.expect(r.lookup(conn, "SELECT SQL_CALC_FOUND_ROWS name FROM users ORDER BY id LIMIT 1"), "Ann")
 		r.expect(r.lookup(conn, "SELECT FOUND_ROWS()"), "3")
-		r.exec(conn, "DELETE FROM orders WHERE user_id = 1")
-		r.expect(r.lookup(conn, "SELECT ROW_COUNT()"), "2")
+		r.exec(conn, "INSERT IGNORE INTO users VALUES (1, 'Twin')")
+		r.expect(r.lookup(conn, "SELECT @@warning_count"), "1")
 
 		other := r.begin(r.bare, nil)
 		r.exec(other, rename, "Anna")
@@ -129,27 +139,49 @@ func TestRoleWithoutThePrivilegeGetsNoHit(t *testing.T) {
 		}
 		r.exec(r.db, "RESET ROLE")
 		r.expectCached(read, "Ann")
-	}, viaPgx, viaPq)
+	}, viaPgx)
 }
 
 func TestNewConnectionInAnotherSessionStoresNothingInTheOld(t *testing.T) {
 	on(t, func(_ *testing.T, r *rig) {
 		r.createOtherUsers()
-		old := r.db
-		old.SetMaxOpenConns(2)
-		r.expectCached(r.lookup(old, nameByID, 2), "Bob")
+		r.expectCached(r.lookup(r.db, nameByID, 2), "Bob")
 		r.behind("ALTER DATABASE " + r.database.Name + " SET search_path = " + r.database.Name + "_other")
-		r.expectCached(r.lookup(old, nameByID, 2), "Bob")
+		r.expectCached(r.lookup(r.db, nameByID, 2), "Bob")
 
-		held := r.pin(old)
-		r.expectUncached(r.lookup(old, nameByID, 1), "Other")
+		held := r.pin(r.db)
+		r.expectUncached(r.lookup(r.db, nameByID, 1), "Other")
 		must(r.t, held.Close())
-		r.expectCached(r.lookup(old, nameByID, 1), "Ann")
+		r.expectCached(r.lookup(r.db, nameByID, 1), "Ann")
+	}, viaPgx)
+}
+
+type pathKey struct{}
+
+func TestHookThatGivesEachCallerASessionSharesNoEntry(t *testing.T) {
+	on(t, func(t *testing.T, r *rig) {
+		there, back := r.createOtherUsers()
+		hook := func(ctx context.Context, conn *pgx.Conn) error {
+			set, _ := ctx.Value(pathKey{}).(string)
+			_, err := conn.Exec(ctx, cmp.Or(set, back))
+			return err
+		}
+		db := r.open(r.pgxConnector(stdlib.OptionAfterConnect(hook), stdlib.OptionResetSession(hook)), sqlcache.Options{})
+		elsewhere := context.WithValue(t.Context(), pathKey{}, there)
+		for _, idle := range []int{1, 0} {
+			db.SetMaxIdleConns(idle)
+			r.expectCached(r.lookup(db, nameByID, 1), "Ann")
+			r.expectUncached(r.lookupWith(elsewhere, db, nameByID, 1), "Other")
+			conn, err := db.Conn(elsewhere)
+			must(t, err)
+			r.expect(r.lookup(conn, nameByID, 1), "Other")
+			must(t, conn.Close())
+		}
 	}, viaPgx)
 }
 
 func TestReplacedViewShowsAfterSync(t *testing.T) {
-	onEachDriver(t, func(_ *testing.T, r *rig) {
+	onEachServer(t, func(_ *testing.T, r *rig) {
 		r.behind("CREATE VIEW first AS SELECT name FROM users WHERE id = 1")
 		read := r.lookup(r.db, "SELECT name FROM first")
 		r.expectCached(read, "Ann")

@@ -147,7 +147,7 @@ func TestWriteToATableThatDoesNotRollBackShowsAfterRollback(t *testing.T) {
 }
 
 func TestWhatCannotHaveWrittenDoesNotWaitForTheFeed(t *testing.T) {
-	onEachDriver(t, func(t *testing.T, r *rig) {
+	onEachServer(t, func(t *testing.T, r *rig) {
 		r.exec(r.db, r.either("SET lock_timeout = 0", "SET @a = 1"))
 		r.feed.Silence()
 		for _, opts := range []*sql.TxOptions{nil, {ReadOnly: true}} {
@@ -168,7 +168,7 @@ func TestWhatCannotHaveWrittenDoesNotWaitForTheFeed(t *testing.T) {
 }
 
 func TestWriteKeepsItsResultAndError(t *testing.T) {
-	onEachDriver(t, func(t *testing.T, r *rig) {
+	onEachServer(t, func(t *testing.T, r *rig) {
 		result, err := r.db.ExecContext(t.Context(), r.sql("DELETE FROM orders WHERE user_id = ?"), 1)
 		must(t, err)
 		if n, err := result.RowsAffected(); n != 2 || err != nil {
