@@ -30,9 +30,9 @@ func detach(v reflect.Value, depth int) bool {
 	case reflect.Interface, reflect.Pointer:
 		return v.IsNil() || detachTarget(v, depth)
 	case reflect.Struct:
-		for i := range v.NumField() {
+		for _, f := range v.Fields() {
 			// NewAt gives access to an unexported field of the copy.
-			if f := v.Field(i); !detach(reflect.NewAt(f.Type(), f.Addr().UnsafePointer()).Elem(), depth) {
+			if !detach(reflect.NewAt(f.Type(), f.Addr().UnsafePointer()).Elem(), depth) {
 				return false
 			}
 		}

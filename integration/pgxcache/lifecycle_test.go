@@ -12,6 +12,7 @@ import (
 	"github.com/freshet-cache/freshet/cache"
 	"github.com/freshet-cache/freshet/cache/pgxcache"
 	"github.com/freshet-cache/freshet/integration/internal/contract"
+	"github.com/freshet-cache/freshet/integration/internal/servers"
 )
 
 func TestNewNamesWhatIsWrong(t *testing.T) {
@@ -55,6 +56,25 @@ func TestEverythingPassesThroughOnceTheClientIsClosed(t *testing.T) {
 	r.exec(r.db, raise)
 	r.check(pgx.BeginFunc(r.ctx, r.db, func(tx pgx.Tx) error { r.exec(tx, "SELECT bump(1)"); return nil }))
 	r.wantUncached(r.ctx, "2", scoreOf, 1)
+}
+
+func TestLostConnectionFailsLoadsButNotHits(t *testing.T) {
+	t.Parallel()
+	r := newRig(t, setup{})
+	proxy := servers.NewProxy(t, server.Get(t).Addr())
+	var err error
+	r.db, err = pgxcache.New(r.client, r.newPool(r.database.DSNVia(proxy.Addr()), nil), pgxcache.Options{})
+	r.check(err)
+	r.wantCached("ann", nameOf, 1)
+	proxy.Refuse()
+	for range 2 { // on the dead connection, and without any
+		if err := r.db.QueryRow(r.ctx, nameOf, 2).Scan(nil); err == nil {
+			t.Error("a load succeeded")
+		}
+	}
+	r.wantHit("ann", nameOf, 1)
+	proxy.Restore()
+	r.wantCached("bob", nameOf, 2)
 }
 
 func TestCloseEndsHitsAndLeavesNothingBehind(t *testing.T) {

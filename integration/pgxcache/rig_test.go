@@ -219,6 +219,7 @@ type heldFeed struct {
 }
 
 func (f *heldFeed) freeze(t testing.TB) (thaw func()) {
+	t.Helper()
 	f.frozen.Lock()
 	thaw = sync.OnceFunc(f.frozen.Unlock)
 	t.Cleanup(thaw)

@@ -3,6 +3,7 @@ package pgxcache_test
 import (
 	"context"
 	"strconv"
+	"sync"
 	"testing"
 	"time"
 
@@ -226,4 +227,29 @@ func TestKnownReadInATransactionIsNoWrite(t *testing.T) {
 		r.check(r.db.SendBatch(r.ctx, batchOf("SELECT count(*) FROM users")).Close())
 		return r.queries(func() { r.want("ann", nameOf, 1) }) == 0
 	})
+}
+
+func TestWritersThatShareOneConnectionEachReadTheirOwnWrites(t *testing.T) {
+	t.Parallel()
+	r := newRig(t, setup{})
+	var writers sync.WaitGroup
+	for id := 1; id <= 3; id++ {
+		writers.Go(func() {
+			for round := 1; round <= 12; round++ {
+				err := pgx.BeginFunc(r.ctx, r.db, func(tx pgx.Tx) error { return tx.QueryRow(r.ctx, "SELECT bump($1)", id).Scan(nil) })
+				if err == nil && round%4 == 0 {
+					_, err = r.db.Exec(r.ctx, "SET application_name = writer")
+				}
+				var score int
+				if err == nil {
+					err = r.db.QueryRow(r.ctx, scoreOf, id).Scan(&score)
+				}
+				if err != nil || score != round {
+					t.Errorf("user %d has %d, %v after %d writes", id, score, err, round)
+					return
+				}
+			}
+		})
+	}
+	writers.Wait()
 }
