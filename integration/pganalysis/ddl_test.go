@@ -1,11 +1,11 @@
 package pganalysis
 
 import (
+	"errors"
 	"strings"
 	"testing"
 )
 
-// The role's name is the database's, since roles belong to the whole server.
 const ddlSchema = `
 	CREATE TABLE t (id int PRIMARY KEY, note text);
 	CREATE TABLE parts (id int PRIMARY KEY) PARTITION BY LIST (id);
@@ -22,6 +22,7 @@ const ddlSchema = `
 	CREATE SCHEMA hidden;
 	CREATE VIEW hidden.base AS SELECT 8 AS id`
 
+// newDDLRig names its roles after its database, since they belong to the whole server.
 func newDDLRig(t *testing.T) (_ *rig, withRoles *strings.Replacer) {
 	r := newClient(t, ddlSchema)
 	withRoles = strings.NewReplacer("SERVICE", r.Name+"_app", "READERS", r.Name+"_readers", "STAFF", r.Name+"_staff")
@@ -54,7 +55,7 @@ func TestDDLThatNoFeedReportsShowsAfterSync(t *testing.T) {
 		{`SELECT to_tsvector('words', note)::text FROM t`, `ALTER TEXT SEARCH CONFIGURATION words ALTER MAPPING FOR asciiword WITH simple`, "'cats'"},
 		{`TABLE part`, `ALTER TABLE parts DETACH PARTITION part; INSERT INTO part VALUES (3)`, "[[3]]"},
 		{`SELECT count(*) FROM t`, `ALTER TABLE t ENABLE ROW LEVEL SECURITY`, "[[0]]"},
-		{`TABLE base`, `REVOKE READERS FROM STAFF`, "permission denied"},
+		{`TABLE parts`, `REVOKE READERS FROM STAFF`, "permission denied"},
 	} {
 		r.read(t, c.text)
 		if got, hit := r.read(t, c.text); !hit {
@@ -78,4 +79,30 @@ func TestMaintenanceAndOthersTemporaryObjectsDropNothing(t *testing.T) {
 	if got, hit := r.read(t, text); !hit {
 		t.Errorf("the result %s was loaded again", got)
 	}
+}
+
+func TestTableThatIsShadowedDuringItsAnalysisIsAnalysedAgain(t *testing.T) {
+	t.Parallel()
+	r := newClient(t, `CREATE TABLE t (id int PRIMARY KEY); CREATE SCHEMA front;
+		CREATE FUNCTION pause() RETURNS event_trigger SET lock_timeout = 0 LANGUAGE plpgsql AS 'BEGIN PERFORM pg_advisory_xact_lock(1); END';
+		CREATE EVENT TRIGGER pause ON ddl_command_end WHEN TAG IN ('CREATE FUNCTION') EXECUTE FUNCTION pause()`)
+	must(t, r.connect(t, map[string]string{"search_path": "front, public"}))
+	tx, err := r.DB.BeginTx(t.Context(), nil)
+	must(t, err)
+	_, err = tx.ExecContext(t.Context(), "SELECT pg_advisory_xact_lock(1); CREATE VIEW front.t AS SELECT 1")
+	must(t, err)
+
+	// The view appears after the server has parsed the text, and before the marks are read.
+	committed := make(chan error, 1)
+	go func() {
+		_, err := tx.ExecContext(t.Context(), `DO 'BEGIN
+			WHILE NOT EXISTS (SELECT FROM pg_locks WHERE NOT granted AND pg_backend_pid() = ANY (pg_blocking_pids(pid))) LOOP
+				PERFORM pg_sleep(0.005);
+			END LOOP; END'`)
+		committed <- errors.Join(err, tx.Commit())
+	}()
+	r.expectReads(t, [][2]string{{`TABLE t`, "t"}})
+	must(t, <-committed)
+	r.write(t)
+	r.expectReads(t, [][2]string{{`TABLE t`, ""}})
 }

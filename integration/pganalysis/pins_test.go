@@ -8,7 +8,8 @@ import (
 
 func TestEqualityPinsOnlyWhatCannotHideARow(t *testing.T) {
 	t.Parallel()
-	newRig(t, schema).expectReads(t, [][2]string{
+	r := newRig(t, schema)
+	r.expectReads(t, [][2]string{
 		{`SELECT 1`, ``},
 		{`TABLE users`, `users`},
 		{"-- name: GetUser :one\nSELECT id, name FROM users WHERE id = $1 LIMIT 1;\n", `users(id)`},
@@ -73,6 +74,10 @@ func TestEqualityPinsOnlyWhatCannotHideARow(t *testing.T) {
 		{`SELECT * FROM events_lowest WHERE id = $1`, `events(id)`},
 		{`SELECT * FROM ONLY animals, dogs WHERE dogs.id = $1`, `animals dogs(id)`},
 	})
+
+	// The feed's text is UTF-8, and this session's arguments are not.
+	must(t, r.connect(t, map[string]string{"client_encoding": "LATIN1"}))
+	r.expectReads(t, [][2]string{{`SELECT id FROM kinds WHERE id = $1 AND label = $2 AND mood = 'sad'`, `kinds(id)`}})
 }
 
 func TestPinnedResultIsDroppedByItsRowAndNoOther(t *testing.T) {

@@ -18,13 +18,16 @@ type statement struct {
 	role oid // the current user
 	// littleEndian is set if constants are laid out as decode expects.
 	littleEndian bool
+	// recodes is set if the server converts the session's text to another encoding.
+	recodes bool
 }
 
 const (
 	settleSQL = `SELECT (SELECT oid::text FROM pg_catalog.pg_roles WHERE rolname = current_user),
+		(current_setting('server_encoding') NOT IN (current_setting('client_encoding'), 'SQL_ASCII'))::text,
 		set_config('lock_timeout', '250ms', true), set_config('statement_timeout', '5s', true),
 		set_config('client_min_messages', 'error', true), set_config('check_function_bodies', 'off', true),
-		set_config('jit', 'off', true)`
+		set_config('idle_in_transaction_session_timeout', '10s', true), set_config('jit', 'off', true)`
 	// With a modifier of -1, bit and bpchar are not written as types of length 1.
 	parametersSQL = `SELECT format_type(p.id, -1)
 		FROM pg_catalog.pg_prepared_statements, unnest(parameter_types) WITH ORDINALITY p(id, place)
@@ -35,7 +38,7 @@ const (
 
 // compile needs a transaction, which must be rolled back.
 func compile(ctx context.Context, conn query.Conn, name, text string) (*statement, error) {
-	role, err := queryValue(ctx, conn, settleSQL)
+	session, err := queryRow(ctx, conn, 2, settleSQL)
 	if err != nil {
 		return nil, fmt.Errorf("setting timeouts: %w", err)
 	}
@@ -58,10 +61,11 @@ func compile(ctx context.Context, conn query.Conn, name, text string) (*statemen
 		return nil, &compileError{err}
 	}
 
-	dump, err := queryValue(ctx, conn, bodySQL, name, strconv.Itoa(maxTreeBytes))
+	row, err := queryRow(ctx, conn, 1, bodySQL, name, strconv.Itoa(maxTreeBytes))
 	if err != nil {
 		return nil, fmt.Errorf("reading the parse tree: %w", err)
 	}
+	dump := row[0]
 	if dump == "" {
 		return nil, errTooLarge
 	}
@@ -74,7 +78,10 @@ func compile(ctx context.Context, conn query.Conn, name, text string) (*statemen
 		return nil, errMalformed
 	}
 	one := nth(queries[0].list("targetList"), 1).get("expr").text("constvalue")
-	s := &statement{text: text, tree: queries[1], size: len(dump), role: oidOf(role), littleEndian: strings.HasPrefix(one, "\x01")}
+	s := &statement{
+		text: text, tree: queries[1], size: len(dump),
+		role: oidOf(session[0]), recodes: session[1] == "true", littleEndian: strings.HasPrefix(one, "\x01"),
+	}
 	if len(types) > maxArguments {
 		if !s.littleEndian {
 			return nil, errTooLarge
@@ -120,15 +127,18 @@ func parameterTypes(ctx context.Context, conn query.Conn, name, text string) ([]
 	return types, nil
 }
 
-func queryValue(ctx context.Context, conn query.Conn, text string, args ...string) (string, error) {
+var errOddAnswer = errors.New("the server's answer is not of the form that PostgreSQL gives")
+
+// queryRow returns one row of at least the given width.
+func queryRow(ctx context.Context, conn query.Conn, width int, text string, args ...string) ([]string, error) {
 	rows, err := conn.Query(ctx, text, args...)
 	if err != nil {
-		return "", err
+		return nil, err
 	}
-	if len(rows) != 1 || len(rows[0]) == 0 {
-		return "", errOddAnswer
+	if len(rows) != 1 || len(rows[0]) < width {
+		return nil, errOddAnswer
 	}
-	return rows[0][0], nil
+	return rows[0], nil
 }
 
 // Values of SQLSTATE.

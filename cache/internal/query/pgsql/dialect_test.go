@@ -37,7 +37,7 @@ func failingAt(prefix string, fail func() error) *scriptedConn {
 		case strings.HasPrefix(text, prefix):
 			return nil, fail()
 		case text == settleSQL:
-			return [][]string{{"10"}}, nil
+			return [][]string{{"10", "false"}}, nil
 		case text == bodySQL:
 			return [][]string{{"(({QUERY :commandType 1} {QUERY :commandType 1}))"}}, nil
 		default:

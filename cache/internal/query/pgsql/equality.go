@@ -3,6 +3,8 @@ package pgsql
 import (
 	"slices"
 	"strconv"
+	"strings"
+	"unicode/utf8"
 
 	"github.com/freshet-cache/freshet/cache/internal/query/pin"
 )
@@ -176,6 +178,8 @@ func (l *lowering) arrivesIntact(id, family oid) bool {
 		}
 	}
 	switch own := l.layout(id); {
+	case l.statement.recodes && (own == textType || own == bpcharType || own == anyEnumType):
+		return false
 	case l.family(id) == family:
 		// Others, such as floats and names, are rounded or cut on the way in.
 		return widths[own] != 0 || slices.Contains([]oid{textType, bpcharType, byteaType, numericType}, own)
@@ -205,9 +209,11 @@ func (l *lowering) constants(id oid, raws ...string) (values []pin.Value) {
 	for _, raw := range raws {
 		value, ok := decode(l.layout(id), raw)
 		if label, isLabel := value.(oid); isLabel {
-			value, ok = l.catalog.types[id].Labels[label]
+			name, known := l.catalog.types[id].Labels[label]
+			// Under SQL_ASCII a label need not be UTF-8, and then does not survive JSON.
+			value, ok = name, known && !strings.ContainsRune(name, utf8.RuneError)
 		}
-		if !ok || !l.littleEndian {
+		if !ok || !l.statement.littleEndian {
 			return nil
 		}
 		values = append(values, pin.Value{Constant: value})

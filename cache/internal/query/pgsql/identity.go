@@ -31,14 +31,10 @@ var identitySQL = `SELECT version(), current_setting('server_version_num'),
 		current_setting('` + strings.Join(settings, `'), current_setting('`) + `')]::text`
 
 func (*dialect) Identify(ctx context.Context, conn query.Conn) (query.Identity, error) {
-	rows, err := conn.Query(ctx, identitySQL)
+	row, err := queryRow(ctx, conn, 8, identitySQL)
 	if err != nil {
 		return query.Identity{}, explainFailure(ctx, conn, err)
 	}
-	if len(rows) != 1 || len(rows[0]) != 8 {
-		return query.Identity{}, errOddAnswer
-	}
-	row := rows[0]
 	product, version, standby, mayCreate, hasTemporary, database, role := row[0], row[1], row[2], row[3], row[4], row[5], row[6]
 	if err := checkServer(product, version); err != nil {
 		return query.Identity{}, err
@@ -57,14 +53,11 @@ func (*dialect) Identify(ctx context.Context, conn query.Conn) (query.Identity, 
 	return identity, nil
 }
 
-var errOddAnswer = errors.New("the server's answer is not of the form that PostgreSQL gives")
-
 // explainFailure prefers to say that the server is of the wrong kind, if it is.
 func explainFailure(ctx context.Context, conn query.Conn, cause error) error {
 	if stateOf(cause) != "" {
-		rows, err := conn.Query(ctx, "SELECT version(), current_setting('server_version_num')")
-		if err == nil && len(rows) == 1 && len(rows[0]) == 2 {
-			if err := checkServer(rows[0][0], rows[0][1]); err != nil {
+		if row, err := queryRow(ctx, conn, 2, "SELECT version(), current_setting('server_version_num')"); err == nil {
+			if err := checkServer(row[0], row[1]); err != nil {
 				return err
 			}
 		}

@@ -13,10 +13,10 @@ const maxSources = 2000
 
 // A lowering turns a tree that the judge has passed into the form that pin solves.
 type lowering struct {
-	catalog      *catalog
-	littleEndian bool
-	sources      int
-	err          error
+	catalog   *catalog
+	statement *statement
+	sources   int
+	err       error
 }
 
 // A scope is one query block, within those whose columns and CTEs it can name.
@@ -44,7 +44,7 @@ func (s *scope) source(index int) *pin.Source {
 }
 
 func lower(c *catalog, s *statement) (*pin.Select, error) {
-	l := lowering{catalog: c, littleEndian: s.littleEndian}
+	l := lowering{catalog: c, statement: s}
 	block := l.block(s.tree, nil)
 	return block, l.err
 }

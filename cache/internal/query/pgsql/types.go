@@ -99,7 +99,7 @@ func (j *judge) conversion(text *node, to oid) {
 }
 
 // disguise finds the ways to write a literal other than letter by letter: escapes, and a string that goes on in the next line.
-var disguise = regexp.MustCompile(`\\|[uU]&'|'(\s|\v|--.*)*[\n\r](\s|\v|--.*)*'`)
+var disguise = regexp.MustCompile(`\\|[uU]&'|'(\s|\v|--.*)*[\n\r](\s|\v|--.*[\n\r])*'`)
 
 // mayNameTheClock looks for whole words, so that a status of 'unknown' does not
 // count. From PostgreSQL 17 the tree no longer says where in the text a literal was.
