@@ -103,7 +103,7 @@ func outcomeOf(conn *pgx.Conn, err error) query.Outcome {
 	}
 	switch {
 	// The codes are those of a prepared statement that is outdated or gone, on this connection only.
-	case conn.IsClosed() || code == "0A000" || code == "26000":
+	case conn.IsClosed() || code == "0A000" || code == unknownStatement:
 		return query.Private
 	// Out of resources, timed out, a system error, an internal error.
 	case strings.HasPrefix(code, "53") || strings.HasPrefix(code, "57") || strings.HasPrefix(code, "58") || strings.HasPrefix(code, "XX"):

@@ -27,6 +27,8 @@ type Pool struct {
 	dialect query.Dialect
 	handle  *query.Handle[*result]
 	closed  atomic.Bool
+	// prepares is set if the pool keeps named statements, which a pooler in between may not allow.
+	prepares bool
 
 	current     atomic.Pointer[profile]
 	doubts      atomic.Uint64 // counts the events that may have changed a connection's session
@@ -60,6 +62,7 @@ func newPool(client *cache.Client, pool *pgxpool.Pool, opts Options) (*Pool, err
 			"if it changes no session state, set Options.HooksKeepSession")
 	}
 	p := &Pool{pool: pool, client: host.Of(client), dialect: pgsql.New(), identifying: make(chan struct{}, 1)}
+	p.prepares = pool.Config().ConnConfig.DefaultQueryExecMode == pgx.QueryExecModeCacheStatement
 
 	ctx, cancel := context.WithTimeout(context.Background(), patience)
 	defer cancel()
@@ -68,7 +71,7 @@ func newPool(client *cache.Client, pool *pgxpool.Pool, opts Options) (*Pool, err
 		return nil, fmt.Errorf("acquiring a connection: %w", err)
 	}
 	defer conn.Release()
-	identity, err := p.dialect.Identify(ctx, dialectConn{conn.Conn().PgConn()})
+	identity, err := p.dialect.Identify(ctx, dialectConn{conn: conn.Conn().PgConn()})
 	if err != nil {
 		return nil, err
 	}

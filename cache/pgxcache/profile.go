@@ -6,7 +6,6 @@ import (
 	"time"
 
 	"github.com/jackc/pgx/v5"
-	"github.com/jackc/pgx/v5/pgconn"
 
 	"github.com/freshet-cache/freshet/cache/internal/query"
 )
@@ -59,7 +58,7 @@ func (f *profile) holds(doubts uint64) bool {
 
 // identify fails only if the connection or ctx does. A session that the dialect refuses is unfit.
 func (p *Pool) identify(ctx context.Context, conn *pgx.Conn) (query.Identity, error) {
-	identity, err := p.dialect.Identify(ctx, dialectConn{conn.PgConn()})
+	identity, err := p.dialect.Identify(ctx, dialectConn{conn: conn.PgConn(), prepares: p.prepares})
 	if err != nil && !conn.IsClosed() && ctx.Err() == nil {
 		return query.Identity{Unfit: err.Error()}, nil
 	}
@@ -108,37 +107,8 @@ func (f *profile) Borrow(ctx context.Context, use func(query.Conn) error) error 
 	if err := f.confirm(ctx, conn.Conn()); err != nil {
 		return err
 	}
-	return use(dialectConn{conn.Conn().PgConn()})
+	return use(dialectConn{conn: conn.Conn().PgConn()})
 }
 
 // IsPool makes a profile a query.Pool.
 func (*profile) IsPool() {}
-
-// A dialectConn works below pgx, unseen by its tracer and statement cache.
-type dialectConn struct {
-	conn *pgconn.PgConn
-}
-
-func (c dialectConn) Query(ctx context.Context, text string, args ...string) ([][]string, error) {
-	params := make([][]byte, len(args))
-	for i, arg := range args {
-		params[i] = []byte(arg)
-	}
-	var rows [][]string
-	reader := c.conn.ExecParams(ctx, text, params, nil, nil, nil)
-	for reader.NextRow() {
-		row := make([]string, len(reader.Values()))
-		for i, value := range reader.Values() {
-			row[i] = string(value)
-		}
-		rows = append(rows, row)
-	}
-	_, err := reader.Close()
-	return rows, err
-}
-
-func (c dialectConn) Discard() {
-	ctx, cancel := context.WithTimeout(context.Background(), time.Second)
-	defer cancel()
-	_ = c.conn.Close(ctx) // It is closed whatever the error.
-}

@@ -6,6 +6,7 @@ import (
 
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgconn"
+	"github.com/jackc/pgx/v5/pgxpool"
 
 	"github.com/freshet-cache/freshet/cache/pgxcache"
 	"github.com/freshet-cache/freshet/integration/internal/contract"
@@ -78,4 +79,12 @@ func TestReplacedViewShows(t *testing.T) {
 	r.wantCached("other ann", sql)
 	r.exec(r.db, replace+"users WHERE id = 2")
 	r.wantCached("bob", sql)
+}
+
+func TestCachingGoesOnAfterAConnectionHasLostItsStatements(t *testing.T) {
+	t.Parallel()
+	r := newRig(t, setup{})
+	r.wantCached("ann", nameOf, 1)
+	r.check(r.bare.AcquireFunc(r.ctx, func(conn *pgxpool.Conn) error { return conn.Conn().DeallocateAll(r.ctx) }))
+	r.wantCached("bob", nameOf, 2)
 }
