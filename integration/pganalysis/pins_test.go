@@ -73,6 +73,7 @@ func TestEqualityPinsOnlyWhatCannotHideARow(t *testing.T) {
 		{`SELECT * FROM first_users WHERE id = $1`, `users`},
 		{`SELECT * FROM events_lowest WHERE id = $1`, `events(id)`},
 		{`SELECT * FROM ONLY animals, dogs WHERE dogs.id = $1`, `animals dogs(id)`},
+		{`SELECT * FROM other.cats WHERE id = $1`, `animals(id)`},
 	})
 
 	// The feed's text is UTF-8, and this session's arguments are not.

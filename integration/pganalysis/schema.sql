@@ -45,6 +45,7 @@ CREATE SERVER nowhere FOREIGN DATA WRAPPER nothing;
 CREATE FOREIGN TABLE far (id int) SERVER nowhere;
 CREATE SCHEMA other;
 CREATE TABLE other.users (id int PRIMARY KEY);
+CREATE TABLE other.cats (PRIMARY KEY (id)) INHERITS (animals);
 
 CREATE FUNCTION peek(int, int) RETURNS int IMMUTABLE LANGUAGE sql AS 'SELECT count(*)::int FROM orders';
 CREATE FUNCTION is_known(int) RETURNS bool IMMUTABLE LANGUAGE plpgsql AS 'BEGIN RETURN EXISTS (SELECT FROM users WHERE id = $1); END';

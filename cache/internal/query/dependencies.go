@@ -28,16 +28,26 @@ func sourcesOf(catalog *binlog.Catalog, session Identity, reads []pin.Read) (sou
 		return nil, reason
 	}
 	for _, read := range reads {
-		at := slices.IndexFunc(catalog.Tables, func(t binlog.Table) bool { return t.Name == read.Table.Name })
-		if at < 0 {
+		table := covering(catalog, read.Table)
+		if table == nil {
 			return nil, "the feed does not watch the table " + read.Table.Name.String()
 		}
-		s := source{table: read.Table.Name, pins: usablePins(&catalog.Tables[at], read)}
+		s := source{table: table.Name, pins: usablePins(table, read)}
 		if !slices.ContainsFunc(sources, func(other source) bool { return reflect.DeepEqual(s, other) }) {
 			sources = append(sources, s)
 		}
 	}
 	return sources, ""
+}
+
+// covering returns the nearest watched table whose rows include those of table.
+func covering(catalog *binlog.Catalog, table pin.Table) *binlog.Table {
+	for _, name := range append([]binlog.TableName{table.Name}, table.Above...) {
+		if at := slices.IndexFunc(catalog.Tables, func(t binlog.Table) bool { return t.Name == name }); at >= 0 {
+			return &catalog.Tables[at]
+		}
+	}
+	return nil
 }
 
 // usablePins prefers columns whose old values are logged. One without would make
@@ -93,48 +103,3 @@ func (s source) dependencies(args []any) []cache.Dependency {
 }
 
 func quote(name string) string { return `"` + strings.ReplaceAll(name, `"`, `""`) + `"` }
-
-func valuesOf(p pin.Pin, args []any) (values []any, ok bool) {
-	for _, v := range p.Values {
-		switch {
-		case v.Param == 0:
-			values, ok = append(values, v.Constant), true
-		case v.Param > len(args):
-			ok = false
-		case v.Each:
-			values, ok = appendElements(values, reflect.ValueOf(args[v.Param-1]))
-		default:
-			values, ok = append(values, args[v.Param-1]), isSentAsItIs(reflect.TypeOf(args[v.Param-1]))
-		}
-		if !ok {
-			return nil, false
-		}
-	}
-	return values, true
-}
-
-func appendElements(values []any, array reflect.Value) ([]any, bool) {
-	if array.Kind() != reflect.Slice || array.Type().NumMethod() > 0 || array.Len() > maxRows || array.Type().Elem().Kind() == reflect.Uint8 {
-		return nil, false
-	}
-	for i := range array.Len() {
-		element := array.Index(i).Interface()
-		if !isSentAsItIs(reflect.TypeOf(element)) {
-			return nil, false
-		}
-		values = append(values, element)
-	}
-	return values, true
-}
-
-// isSentAsItIs reports whether a driver reads an argument as cache.Rows does.
-// pgx also asks for String, and for methods such as TextValue.
-func isSentAsItIs(t reflect.Type) bool {
-	if t == nil || t == timeType || t.Implements(valuerType) {
-		return true
-	}
-	if t.Kind() == reflect.Pointer && t.Elem() == timeType {
-		return true
-	}
-	return t.NumMethod() == 0 && (t.Kind() != reflect.Pointer || isSentAsItIs(t.Elem()))
-}

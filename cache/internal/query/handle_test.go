@@ -36,6 +36,8 @@ func TestResultOutlivesWritesToRowsOutsideItsPins(t *testing.T) {
 		{"select users id[]", []any{"{1}"}, false},
 		{"select users id[]", []any{make([]int, 2000)}, false},
 		{byID, []any{colour(7)}, false},
+		{byID, []any{new(1.5)}, false},
+		{"select users id[]", []any{[]float64{1.5}}, false},
 	} {
 		withRig(t, query.Options{}, func(t *testing.T, r *rig) {
 			r.expect(t.Context(), load, 0, c.text, c.args...)

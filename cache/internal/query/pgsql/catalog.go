@@ -41,7 +41,7 @@ type relation struct {
 	Kind, Persistence  string
 	Owner              oid
 	RowSecurity, Rules bool
-	PartitionOf        oid
+	Parents            []oid
 	Columns            map[int]string
 	Logged             []string // see pin.Table
 	view               *node
@@ -191,7 +191,7 @@ func (c *catalog) add(kind string, id oid, facts, dump string) error {
 		if queries := queriesOf(tree); len(queries) == 1 {
 			r.view = queries[0]
 		}
-		c.relations.want(r.PartitionOf)
+		c.relations.want(r.Parents...)
 		return err
 	case functionKind:
 		f, err := c.functions.add(id, facts)

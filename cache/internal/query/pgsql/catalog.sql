@@ -62,7 +62,7 @@ SELECT 'r', c.oid::text, json_build_object(
 	'Owner', c.relowner::int8,
 	'RowSecurity', c.relrowsecurity,
 	'Rules', EXISTS (SELECT FROM pg_catalog.pg_rewrite WHERE ev_class = c.oid AND ev_type <> '1'),
-	'PartitionOf', (SELECT inhparent::int8 FROM pg_catalog.pg_inherits WHERE inhrelid = c.oid AND c.relispartition),
+	'Parents', ARRAY(SELECT inhparent::int8 FROM pg_catalog.pg_inherits WHERE inhrelid = c.oid ORDER BY inhseqno),
 	'Columns', (SELECT json_object_agg(attnum, attname) FROM pg_catalog.pg_attribute WHERE attrelid = c.oid AND attnum > 0),
 	'Logged', (
 		WITH RECURSIVE below(oid) AS (

@@ -173,13 +173,16 @@ func (l *lowering) fill(source *pin.Source, s *scope, entry *node) {
 	}
 }
 
-// table names a partition by its root, which is what a feed watches unless told otherwise.
 func (l *lowering) table(r *relation) *pin.Table {
 	l.sources++
-	for r.PartitionOf != 0 {
-		r = l.catalog.relations[r.PartitionOf]
+	table := &pin.Table{Name: binlog.TableName{Schema: r.Schema, Name: r.Name}, Logged: r.Logged}
+	for queue := slices.Clone(r.Parents); len(queue) > 0; queue = queue[1:] {
+		parent := l.catalog.relations[queue[0]]
+		if name := (binlog.TableName{Schema: parent.Schema, Name: parent.Name}); !slices.Contains(table.Above, name) {
+			table.Above, queue = append(table.Above, name), append(queue, parent.Parents...)
+		}
 	}
-	return &pin.Table{Name: binlog.TableName{Schema: r.Schema, Name: r.Name}, Logged: r.Logged}
+	return table
 }
 
 func (l *lowering) cte(owner *scope, name string) *pin.Select {

@@ -31,6 +31,9 @@ type Source struct {
 // A Table is a base table.
 type Table struct {
 	Name binlog.TableName
+	// Above lists the tables whose rows include its own, nearest first: those
+	// that it is a partition or child of. The changes of any of them cover it.
+	Above []binlog.TableName
 	// Logged lists the columns whose old values the log always holds, or is nil for all.
 	Logged []string
 }
