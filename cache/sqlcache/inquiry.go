@@ -14,14 +14,14 @@ import (
 type lender struct {
 	conn    *conn
 	session *query.Session
-	pinned  context.Context // for inquiry.pinned
+	caller  context.Context // for inquiry.caller
 }
 
 // lender returns one that serves until the next is asked for.
 func (c *conn) lender(ctx context.Context, session *query.Session, pinned bool) *lender {
 	c.lent = lender{conn: c, session: session}
-	if pinned {
-		c.lent.pinned = ctx
+	if pinned || c.alterations > 0 {
+		c.lent.caller = ctx
 	}
 	return &c.lent
 }
@@ -35,7 +35,7 @@ func (l *lender) Borrow(ctx context.Context, use func(query.Conn) error) error {
 		return err
 	}
 	postgres := c.pool.server.postgres
-	return use(inquiry{link: c.link, postgres: postgres, prepare: postgres, pinned: l.pinned})
+	return use(inquiry{link: c.link, postgres: postgres, prepare: postgres, caller: l.caller})
 }
 
 // An inquiry runs a dialect's statements on a link.
@@ -45,16 +45,16 @@ type inquiry struct {
 	// prepare is the one way to the extended protocol with every driver and setting.
 	// It costs two more round trips, and only fixed texts can do without.
 	prepare bool
-	// pinned is the context of a sql.Conn's holder, if there is one. It stands in for
-	// any other, as a driver ends the connection when a statement's time is up.
-	pinned context.Context
+	// caller, if set, stands in for a context with a shorter limit. A driver ends the
+	// connection when a statement's time is up, and this session would be missed.
+	caller context.Context
 }
 
 func (q inquiry) Discard() { q.link.bad = true }
 
 func (q inquiry) Query(ctx context.Context, text string, args ...string) ([][]string, error) {
-	if q.pinned != nil {
-		ctx = q.pinned
+	if q.caller != nil {
+		ctx = q.caller
 	}
 	values := make([]driver.Value, len(args))
 	for i, arg := range args {

@@ -12,7 +12,7 @@ func BenchmarkQueryRow(b *testing.B) {
 	for _, s := range []stack{viaPgx, viaPq, viaMySQL} {
 		b.Run(s.name, func(b *testing.B) {
 			r := newRig(b, s)
-			db, text, endless := r.open(r.newConnector(), sqlcache.Options{}), r.sql(nameByID), context.WithoutCancel(b.Context())
+			db, text, endless := r.open(r.newConnector(), sqlcache.Options{}), r.sql(nameByID), context.Background()
 			run := func(name string, read func() *sql.Row) {
 				b.Run(name, func(b *testing.B) {
 					b.ReportAllocs()

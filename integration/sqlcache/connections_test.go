@@ -12,6 +12,7 @@ import (
 
 	"github.com/jackc/pgx/v5/stdlib"
 
+	"github.com/freshet-cache/freshet/cache"
 	"github.com/freshet-cache/freshet/cache/sqlcache"
 	"github.com/freshet-cache/freshet/integration/internal/contract"
 	"github.com/freshet-cache/freshet/integration/internal/servers"
@@ -94,12 +95,29 @@ func TestReadOnABadConnectionIsTriedOnAnother(t *testing.T) {
 	})
 }
 
+func (r *rig) openViaProxy(opts sqlcache.Options) (*sql.DB, *servers.Proxy) {
+	proxy := servers.NewProxy(r.t, r.server.Get(r.t).Addr())
+	connector, err := r.connector(r.database.DSNVia(proxy.Addr()))
+	must(r.t, err)
+	return r.open(connector, opts), proxy
+}
+
+func TestUnreachableServerLeavesHitsAndOpensTheBreaker(t *testing.T) {
+	onEachServer(t, func(t *testing.T, r *rig) {
+		db, proxy := r.openViaProxy(sqlcache.Options{})
+		db.SetMaxIdleConns(0)
+		r.expectCached(r.lookup(db, nameByID, 1), "Ann")
+		proxy.Refuse()
+		r.expectCached(r.lookup(db, nameByID, 1), "Ann")
+		contract.Eventually(t, "the breaker to open", func() bool {
+			return errors.Is(r.lookup(db, nameByID, 2)().Scan(new(string)), cache.ErrOverloaded)
+		})
+	})
+}
+
 func TestWriteWhoseAnswerIsLostRunsOnceAndShows(t *testing.T) {
 	onEachServer(t, func(t *testing.T, r *rig) {
-		proxy := servers.NewProxy(t, r.server.Get(t).Addr())
-		connector, err := r.connector(r.database.DSNVia(proxy.Addr()))
-		must(t, err)
-		db := r.open(connector, sqlcache.Options{WriteWait: -1})
+		db, proxy := r.openViaProxy(sqlcache.Options{WriteWait: -1})
 		read := r.lookup(db, "SELECT total FROM orders WHERE id = 1")
 		r.expectCached(read, "12.50")
 		r.feed.Silence()

@@ -48,14 +48,14 @@ func (s scanner) Scan(value any) error {
 func (r *rig) compare(db, bare *sql.DB, text string, args ...any) int {
 	r.t.Helper()
 	ctx, text, before := r.t.Context(), r.sql(text), r.hits()
-	direct := func(db *sql.DB) string { return transcript(db.QueryContext(ctx, text, args...)) } //nolint:rowserrcheck // transcript checks
+	direct := func(db *sql.DB) string { return transcript(db.QueryContext(ctx, text, args...)) }
 	prepared := func(db *sql.DB) string {
 		stmt, err := db.PrepareContext(ctx, text)
 		if err != nil {
 			return fmt.Sprintf("prepare: %T %[1]v", err)
 		}
 		defer stmt.Close()
-		return transcript(stmt.QueryContext(ctx, args...)) //nolint:rowserrcheck // transcript checks
+		return transcript(stmt.QueryContext(ctx, args...))
 	}
 	for _, run := range []func(*sql.DB) string{direct, prepared} {
 		want := run(bare)

@@ -89,6 +89,7 @@ type rig struct {
 }
 
 func newRig(t testing.TB, s stack) *rig {
+	t.Helper()
 	server := s.server.Get(t)
 	r := &rig{t: t, stack: s, database: server.NewDatabase(t), feed: servers.NewProxy(t, server.Addr())}
 	servers.Exec(t, r.database.DB,
@@ -253,8 +254,10 @@ func (r *rig) expectCached(l lookup, want string) {
 
 func (r *rig) expectUncached(l lookup, want string) {
 	r.t.Helper()
-	if r.expect(l, want) || r.expect(l, want) {
-		r.t.Fatal("the read was a hit")
+	for range 2 {
+		if r.expect(l, want) {
+			r.t.Fatal("the read was a hit")
+		}
 	}
 }
 

@@ -5,6 +5,7 @@ import (
 	"database/sql/driver"
 	"errors"
 	"fmt"
+	"sync"
 	"testing"
 	"time"
 
@@ -106,6 +107,31 @@ func TestEveryWayToWriteShowsAtOnceWhileTheFeedIsFrozen(t *testing.T) {
 		r.feed.Restore()
 		r.sync()
 		r.expect(read, name)
+	})
+}
+
+func TestConcurrentWritersEachReadTheirOwnWrite(t *testing.T) {
+	onEachServer(t, func(t *testing.T, r *rig) {
+		for _, wait := range []time.Duration{time.Hour, -1} {
+			db := r.open(r.newConnector(), sqlcache.Options{WriteWait: wait})
+			db.SetMaxOpenConns(2)
+			var writers sync.WaitGroup
+			for own := 1; own <= 3; own++ {
+				writers.Go(func() {
+					for n := range 20 {
+						_, err := db.ExecContext(t.Context(), r.sql("UPDATE users SET name = ? WHERE id = ?"), fmt.Sprint(n), own)
+						for id := 1; id <= 3; id++ {
+							var name string
+							if err = errors.Join(err, r.lookup(db, nameByID, id)().Scan(&name)); err != nil || id == own && name != fmt.Sprint(n) {
+								t.Errorf("user %d has the name %q after write %d, %v", id, name, n, err)
+								return
+							}
+						}
+					}
+				})
+			}
+			writers.Wait()
+		}
 	})
 }
 
