@@ -1,2 +1,3 @@
-// Package quickstart runs examples/quickstart as a user would, on each database.
+// Package quickstart runs examples/quickstart and examples/middleware as a user
+// would, on each database.
 package quickstart
