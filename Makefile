@@ -24,7 +24,7 @@ lint: $(LINT)
 bench:
 	@sh scripts/install-test-deps.sh
 	$(GO) -C bench run .
-	FRESHET_REQUIRE_SERVERS=1 $(GO) test -run '^$$' -bench . -benchtime 1x -p 1 -timeout 30m ./integration/protection ./integration/feedbench ./integration/tier ./integration/storebench
+	FRESHET_REQUIRE_SERVERS=1 $(GO) test -run '^$$' -bench . -benchtime 1x -p 1 -timeout 30m ./integration/protection ./integration/feedbench ./integration/tier ./integration/storebench ./integration/querybench
 
 $(LINT):
 	GOBIN="$(CURDIR)/$(@D)" $(GO) install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(LINT_VERSION)
