@@ -118,7 +118,13 @@ func (c *conn) ExecContext(ctx context.Context, text string, args []driver.Named
 }
 
 func (c *conn) QueryContext(ctx context.Context, text string, args []driver.NamedValue) (driver.Rows, error) {
-	return c.query(ctx, call{text: text, args: args, pinned: c.claimed || c.tx == nil && queryCaller() == pinnedConn})
+	k := call{text: text, args: args, pinned: c.claimed}
+	v := c.judge(ctx, k)
+	// The stack is asked last, so that a read that is passed through does not pay for it.
+	if v.session != nil && queryCaller() == pinnedConn {
+		v.session = nil
+	}
+	return c.query(ctx, k, v)
 }
 
 // A call is one execution of a statement.

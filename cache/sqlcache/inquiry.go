@@ -69,7 +69,7 @@ func (q inquiry) Query(ctx context.Context, text string, args ...string) ([][]st
 	if _, err = sent(err); err == nil {
 		texts, err = q.readAll(rows)
 	}
-	if errors.Is(err, driver.ErrBadConn) {
+	if errors.Is(err, driver.ErrBadConn) || err != nil && ctx.Err() != nil && q.caller == nil {
 		q.Discard()
 	}
 	return texts, err

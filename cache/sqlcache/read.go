@@ -7,9 +7,8 @@ import (
 	"github.com/freshet-cache/freshet/cache/internal/query"
 )
 
-func (c *conn) query(ctx context.Context, k call) (driver.Rows, error) {
+func (c *conn) query(ctx context.Context, k call, v verdict) (driver.Rows, error) {
 	defer c.claim()
-	v := c.judge(ctx, k)
 	if v.session == nil {
 		return c.passThrough(ctx, k, v.effect)
 	}

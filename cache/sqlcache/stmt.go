@@ -94,7 +94,8 @@ func (s *stmt) ExecContext(ctx context.Context, args []driver.NamedValue) (drive
 }
 
 func (s *stmt) QueryContext(ctx context.Context, args []driver.NamedValue) (driver.Rows, error) {
-	return s.conn.query(ctx, s.call(args))
+	k := s.call(args)
+	return s.conn.query(ctx, k, s.conn.judge(ctx, k))
 }
 
 func (s *stmt) Exec(args []driver.Value) (driver.Result, error) {
