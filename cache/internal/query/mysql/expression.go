@@ -154,10 +154,12 @@ func (a *analysis) call(n *ast.FuncCallExpr, s *scope) temporal {
 	case sequenceFunctions[name] && a.session.mariaDB:
 		a.refuse(query.Writes, "it uses a sequence")
 	case volatileFunctions[name], name == "unix_timestamp" && len(n.Args) == 0:
-		a.refuse(query.Reads, "it calls %s, whose result depends on the clock, chance or the connection", strings.ToUpper(name))
+		a.refuse(query.Reads, "it calls %s, whose result can depend on the clock, chance or the connection", strings.ToUpper(name))
 		a.checkBuiltIn(name, a.session.has(name), s)
 	case name == "isnull":
 		a.testsNull()
+	case name == "point": // With other arguments, MariaDB looks for a stored function.
+		a.checkBuiltIn(name, len(n.Args) == 2, s)
 	default:
 		a.checkBuiltIn(name, isDeterministic(name) && a.session.has(name), s)
 	}

@@ -9,10 +9,10 @@ var (
 		pi pow power radians sign sin sqrt tan interval grouping
 
 		ascii bin bit_length char char_func char_length character_length charset chr coercibility collation concat concat_ws
-		convert elt export_set extractvalue field find_in_set format from_base64 hex insert insert_func instr lcase left length
+		convert elt export_set field find_in_set format from_base64 hex insert insert_func instr lcase left length
 		lengthb locate lower lpad ltrim make_set mid natural_sort_key oct octet_length ord position quote regexp_instr
 		regexp_like regexp_replace regexp_substr repeat replace reverse right rpad rtrim sformat soundex space strcmp substr
-		substring substring_index to_base64 trim ucase unhex updatexml upper weight_string
+		substring substring_index to_base64 trim ucase unhex upper weight_string
 
 		aes_decrypt aes_encrypt compress md5 sha sha1 sha2 uncompress uncompressed_length
 		bin_to_uuid inet6_aton inet6_ntoa inet_aton inet_ntoa is_ipv4 is_ipv4_compat is_ipv4_mapped is_ipv6 is_uuid uuid_to_bin
@@ -25,7 +25,7 @@ var (
 		json_merge_patch json_merge_preserve json_normalize json_object json_overlaps json_pretty json_query json_quote
 		json_remove json_replace json_schema_valid json_search json_set json_type json_unquote json_valid json_value
 
-		point st_area st_asbinary st_asgeojson st_astext st_aswkb st_aswkt st_buffer st_centroid st_contains st_crosses
+		st_area st_asbinary st_asgeojson st_astext st_aswkb st_aswkt st_buffer st_centroid st_contains st_crosses
 		st_disjoint st_distance st_distance_sphere st_envelope st_equals st_geometrytype st_geomfromgeojson st_geomfromtext
 		st_geomfromwkb st_intersects st_latitude st_length st_longitude st_overlaps st_pointfromtext st_srid st_touches
 		st_within st_x st_y mbrcontains mbrintersects mbrwithin`)
@@ -44,11 +44,12 @@ var overRowsFunctions = setOf(`avg bit_and bit_or bit_xor count group_concat jso
 	std stddev stddev_pop stddev_samp sum var_pop var_samp variance
 	cume_dist dense_rank first_value lag last_value lead nth_value ntile percent_rank rank row_number`)
 
-// volatileFunctions are not deterministic, and write nothing.
+// volatileFunctions are not deterministic, and write nothing. An XPath can name a variable.
 var volatileFunctions = setOf(`curdate current_date current_time current_timestamp curtime localtime localtimestamp now
 	sysdate utc_date utc_time utc_timestamp rand random_bytes sys_guid uuid uuid_short
 	connection_id current_role current_user database found_rows last_insert_id row_count schema session_user system_user
-	user version benchmark get_lock is_free_lock is_used_lock load_file release_all_locks release_lock sleep`)
+	user version benchmark get_lock is_free_lock is_used_lock load_file release_all_locks release_lock sleep
+	extractvalue updatexml`)
 
 var sequenceFunctions = setOf("lastval nextval setval")
 

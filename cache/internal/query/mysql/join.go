@@ -80,8 +80,10 @@ func (a *analysis) join(n *ast.Join, s *scope) operand {
 	switch {
 	case n.On != nil:
 		on := &scope{environment: s.environment, block: s.block, relations: s.relations[first:], columns: joined.columns}
-		a.expression(n.On.Expr, on)
 		j.On = a.equalities(n.On.Expr, on)
+		// A subquery in it may see the block's other tables before it sees an outer query's.
+		on.environment = on.withDoubts()
+		a.expression(n.On.Expr, on)
 	case hasCondition:
 		joined.columns, j.On = a.coalesce(n, left.columns, right.columns)
 	}

@@ -36,7 +36,8 @@ func parse(text string, g grammar) *parsed {
 	for i, t := range tokens {
 		around := neighbours{tokens, i}
 		p.note(around, g)
-		if t.spaced {
+		// Two minus signs and the blank that replaces a comment would begin another.
+		if t.spaced || around.is(-1, "-") && around.is(0, "-") {
 			plain.WriteByte(' ')
 		}
 		if t.text == "?" {
@@ -96,7 +97,7 @@ func (p *parsed) note(n neighbours, g grammar) {
 	case n.is(0, "right", "natural", "using"):
 		p.hasSidedJoins = true
 	case !n.is(1, "("):
-	case isQuote(t.text[0]), n.token(1).spaced && !g.ignoreSpace && spaceSensitive[t.word]:
+	case isQuote(t.text[0]), parsersOwn[t.word], n.token(1).spaced && !g.ignoreSpace && spaceSensitive[t.word]:
 		p.oddCalls = append(p.oddCalls, strings.ToLower(strings.Trim(t.text, "`\"")))
 	}
 }
@@ -105,6 +106,8 @@ var (
 	spaceSensitive = setOf(`adddate bit_and bit_or bit_xor cast count date_add date_sub decode extract group_concat
 		json_arrayagg json_objectagg lpad max mid min position rpad std stddev stddev_pop stddev_samp subdate substr
 		substring sum trim variance var_pop var_samp cume_dist dense_rank first_value lag lead nth_value ntile percent_rank rank`)
+	// parsersOwn are TiDB's names for CHAR(), INSERT() and MEMBER OF, and no server's.
+	parsersOwn = setOf("char_func insert_func json_memberof")
 	// MariaDB takes these for names, and TiDB does not.
 	unreserved = setOf(`array cume_dist database dense_rank first_value generated groups lag last_value lead nth_value
 		ntile option percent_rank rank stored until virtual`)

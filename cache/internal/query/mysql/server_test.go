@@ -93,6 +93,7 @@ func (f *fakeServer) describe(text, name string) (rows [][]string) {
 }
 
 func (f *fakeServer) analyse(t testing.TB, d query.Dialect, text string) (query.Plan, error) {
+	t.Helper()
 	identity, err := d.Identify(t.Context(), f)
 	if err != nil {
 		t.Fatal(err)

@@ -102,6 +102,6 @@ func hasClockUnit(n *ast.FuncCallExpr) bool {
 func hasClockFormat(n *ast.FuncCallExpr) bool {
 	format, ok := lastString(n)
 	return ok && !slices.ContainsFunc(strings.Split(format, "%")[1:], func(rest string) bool {
-		return rest == "" || !strings.Contains("fHhIiklprSsT", rest[:1])
+		return rest == "" || !strings.ContainsAny(rest[:1], "fHhIiklprSsT")
 	})
 }
