@@ -4,6 +4,7 @@ package layout_test
 import (
 	"os"
 	"os/exec"
+	"slices"
 	"strings"
 	"testing"
 )
@@ -41,6 +42,7 @@ var guardLibraries = []string{"github.com/bits-and-blooms/...", "github.com/sony
 
 func TestGroundFloorPackagesImportNoneOfTheOthers(t *testing.T) {
 	expectOnly(t, []string{"engine"}, module+"engine", module+"engine/internal/...")
+	expectOnly(t, []string{"engine/resp"}, module+"engine/...")
 	expectOnly(t, []string{"binlog"}, module+"binlog")
 	expectOnly(t, []string{"policy"}, append(guardLibraries, module+"policy")...)
 }
@@ -70,6 +72,19 @@ func TestCacheWithOneFeedLinksNoOtherDriver(t *testing.T) {
 	for _, name := range linked(t, "cache", "binlog/mysql") {
 		if strings.Contains(name, "jackc") || strings.Contains(name, "sqlite") {
 			t.Errorf("the MySQL feed links %s", name)
+		}
+	}
+}
+
+func TestMiddlewareLinksOnlyWhatItWraps(t *testing.T) {
+	for middleware, barred := range map[string][]string{
+		"cache/pgxcache": {"pingcap", "mysql", "sqlite", "nats", "redis"},
+		"cache/sqlcache": {"jackc", "go-sql-driver", "go-mysql-org", "lib/pq", "sqlite", "nats", "redis"},
+	} {
+		for _, name := range linked(t, middleware) {
+			if slices.ContainsFunc(barred, func(part string) bool { return strings.Contains(name, part) }) {
+				t.Errorf("%s links %s", middleware, name)
+			}
 		}
 	}
 }
