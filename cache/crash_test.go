@@ -64,9 +64,9 @@ func (w *world) reader(name string) reader {
 	if w.readers[name] != nil {
 		return w.readers[name]
 	}
-	load := func(_ context.Context, key int) (int, error) {
+	load := func(ctx context.Context, key int) (int, error) {
 		w.loads.Add(1)
-		return w.truth(name, key), nil
+		return w.truth(name, key), ctx.Err()
 	}
 	c := config{Name: name, TTL: 2 * time.Minute, Load: load}
 	switch name {

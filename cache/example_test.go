@@ -46,7 +46,8 @@ func ExampleOpen_warmRestart() {
 
 	users, err := cache.New(client, cache.Config[int64, User]{Table: "users", Columns: []string{"id"}, Load: loadUser})
 	if err != nil {
-		log.Fatal(err)
+		log.Print(err)
+		return
 	}
 	log.Print(users.Stats().Restored, " users were restored")
 }

@@ -32,6 +32,7 @@ func emptyMirror(t *testing.T) *Mirror {
 
 // goldenRecords returns all the records of the golden folder as one.
 func goldenRecords(f *testing.F) (all []byte) {
+	f.Helper()
 	dir := f.TempDir()
 	if err := os.CopyFS(dir, os.DirFS("../../testdata/format1")); err != nil {
 		f.Fatal(err)
