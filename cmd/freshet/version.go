@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"runtime"
@@ -9,17 +10,20 @@ import (
 	"github.com/freshet-cache/freshet/internal/cli"
 )
 
+// release is set by the linker in make dist and the Dockerfile, where Go may know no version.
+var release string
+
 func version() cli.Command {
 	return cli.Command{
 		Name:    "version",
 		Summary: "print the version",
 		About:   "Prints the version of Freshet, that of Go, and the platform.",
 		Run: func(context.Context) error {
-			release := "(devel)"
-			if build, ok := debug.ReadBuildInfo(); ok && build.Main.Version != "" {
-				release = build.Main.Version
+			var module string
+			if build, ok := debug.ReadBuildInfo(); ok {
+				module = build.Main.Version
 			}
-			_, err := fmt.Printf("freshet %s %s %s/%s\n", release, runtime.Version(), runtime.GOOS, runtime.GOARCH)
+			_, err := fmt.Printf("freshet %s %s %s/%s\n", cmp.Or(release, module, "(devel)"), runtime.Version(), runtime.GOOS, runtime.GOARCH)
 			return err
 		},
 	}
