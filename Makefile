@@ -7,13 +7,22 @@ ifneq ($(wildcard ../shared/data),)
 export FRESHET_TESTDATA ?= $(abspath ../shared/data)
 endif
 
-.PHONY: test vet lint bench
+.PHONY: test test-stack dist vet lint bench
 
 test:
 	@sh scripts/install-test-deps.sh
 	@set -ex; for module in $(MODULES); do \
 		CGO_ENABLED=1 FRESHET_REQUIRE_SERVERS=1 $(GO) -C $$module test -race -count=1 -timeout=20m $(TESTFLAGS) ./...; \
 	done
+
+# The test runs without go test, which would not pass on the signal that tells it to take the stack down.
+test-stack:
+	$(if $(filter 1,$(STANDINS)),GO="$(GO)" sh scripts/stack/standins/build.sh)
+	$(GO) test -c -o .tools/stack.test ./integration/stack
+	cd integration/stack && exec ../../.tools/stack.test -test.v -stack $(if $(filter 1,$(STANDINS)),-standins) -test.run 'Stack/$(DATABASE)'
+
+dist:
+	@GO="$(GO)" sh scripts/dist.sh
 
 vet:
 	@set -ex; for module in $(MODULES); do $(GO) -C $$module vet ./...; done
