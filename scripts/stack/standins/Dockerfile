@@ -45,4 +45,4 @@ CMD ["redis-server"]
 # build.sh adds the toolchain and the modules.
 FROM base AS go-base
 RUN apt-get -qq install ca-certificates
-ENV GOPATH=/go GOTOOLCHAIN=local GOPROXY=file:///modules PATH=/usr/local/go/bin:/usr/sbin:/usr/bin
+ENV GOPATH=/go GOTOOLCHAIN=local GOPROXY=file:///modules GOSUMDB=off PATH=/usr/local/go/bin:/usr/sbin:/usr/bin
