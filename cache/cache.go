@@ -45,6 +45,7 @@ type Cache[K comparable, V any] struct {
 	counts         counters
 	asked          recentlyAsked
 	warnUnmeasured sync.Once
+	audits         audits[K]
 
 	// The client's lock guards the rest.
 	private  track.Binding // for keys that stand for no columns

@@ -14,6 +14,7 @@ import (
 
 	"github.com/freshet-cache/freshet/binlog"
 	"github.com/freshet-cache/freshet/cache/internal/host"
+	"github.com/freshet-cache/freshet/cache/internal/latency"
 	"github.com/freshet-cache/freshet/cache/internal/mirror"
 	"github.com/freshet-cache/freshet/cache/internal/track"
 	"github.com/freshet-cache/freshet/engine"
@@ -40,6 +41,7 @@ type Client struct {
 	limiter *policy.Limiter
 	breaker *policy.Breaker
 	log     *slog.Logger
+	tracer  Tracer // nil without one
 	flights singleflight.Group
 	barrier barrier
 	// resumedFrom is the position that an earlier process saved, if any.
@@ -77,6 +79,8 @@ type member interface {
 	misreads(fleet.Invalidation) bool
 	serveUntil(time.Time)
 	disownIfLikeLocked(mirror.Description) bool
+	audit(*auditor) bool
+	loadTimes() latency.Counts
 	Stats() Stats
 }
 
@@ -88,7 +92,7 @@ func Open(ctx context.Context, opts Options) (*Client, error) {
 	if err := opts.validate(); err != nil {
 		return nil, err
 	}
-	c := &Client{feed: opts.Feed, log: cmp.Or(opts.Logger, slog.Default()), widenings: make(map[binlog.Cause]uint64)}
+	c := &Client{feed: opts.Feed, tracer: opts.Tracer, log: cmp.Or(opts.Logger, slog.Default()), widenings: make(map[binlog.Cause]uint64)}
 	var err error
 	if c.limiter, err = policy.NewLimiter(opts.Limits); err != nil {
 		return nil, fmt.Errorf("cache: Options.Limits: %w", err)
@@ -117,6 +121,7 @@ func Open(ctx context.Context, opts Options) (*Client, error) {
 	if err != nil {
 		return nil, errors.Join(err, c.shutDown(nil))
 	}
+	c.startAuditor(opts)
 	return c, nil
 }
 

@@ -83,6 +83,12 @@ type Config[K comparable, V any] struct {
 	// saved in Options.Engine.Dir, so that it starts cold.
 	MemoryOnly bool
 
+	// Equal, if set, is how the auditor compares a cached value with a new one. Set
+	// it if loads differ in ways that do not matter, such as the order of a list.
+	Equal func(cached, loaded V) bool
+	// SkipAudit keeps the auditor away, as from a cache that only its TTL keeps fresh.
+	SkipAudit bool
+
 	// Clone, if set, copies a value for each caller. Without it callers share one
 	// value and must not modify it.
 	Clone func(value V) V

@@ -115,6 +115,7 @@ func (c *Cache[K, V]) rebuildGuard(b *binding) (took time.Duration, err error) {
 		return 0, err
 	}
 	defer permit.Release()
+	defer c.offerPlace(permit)()
 	c.counts.guardBuilds.Add(1)
 	began := time.Now()
 	err = b.bloom.Rebuild(func(add func(uint64) bool) error { return c.listKeys(b, add) })

@@ -33,6 +33,7 @@ type load struct {
 	nested     bool
 	alone      bool // it must not wait for another load of its keys
 	background bool
+	audit      bool          // its outcome is kept from the breaker, so that it cannot shut callers out
 	many       bool          // it is for LoadMany even if it has one key
 	waitsFor   map[*load]int // guarded by waits
 
@@ -124,7 +125,7 @@ func (l *load) begin() {
 func (c *Cache[K, V]) runLoader(ctx context.Context, b *batch[K, V], slots []slot[K, V]) (results []result[V], err error) {
 	client := c.client
 	report := func(error) {}
-	if err = b.permit.Wait(client.lifetime); err == nil && !b.nested {
+	if err = b.permit.Wait(client.lifetime); err == nil && !b.nested && !b.audit {
 		report, err = client.breaker.Allow(c.subjectOf(b))
 	}
 	if err != nil {
@@ -142,7 +143,9 @@ func (c *Cache[K, V]) runLoader(ctx context.Context, b *batch[K, V], slots []slo
 	}
 
 	c.counts.loads.Add(1)
+	began := time.Now()
 	results, err = c.callWithTimeout(ctx, b, slots)
+	c.counts.loadTimes.Add(time.Since(began))
 	if err != nil {
 		c.counts.loadErrors.Add(1)
 	}

@@ -20,7 +20,9 @@ func (c *Cache[K, V]) callWithTimeout(ctx context.Context, b *batch[K, V], slots
 	var results []result[V]
 	returned := make(chan error, 1)
 	c.client.loaders.Go(func() {
-		protect(func() (err error) {
+		defer c.offerPlace(b.permit)()
+		info := LoadInfo{Cache: c.config.Name, Keys: len(slots), Background: b.background, Audit: b.audit}
+		b.trace(ctx, info, func(ctx context.Context) (err error) {
 			results, err = c.call(ctx, slots, b.many)
 			return err
 		}, func(err error) {

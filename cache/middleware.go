@@ -3,6 +3,7 @@ package cache
 import (
 	"context"
 	"fmt"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -36,6 +37,7 @@ type inside struct {
 	catalog  atomic.Pointer[binlog.Catalog]
 	lastSync atomic.Int64
 	unnamed  atomic.Int64
+	lenders  sync.Map // has as keys the *policy.Permit of each user's loader that is running
 }
 
 func (in *inside) HasLog() bool                   { return in.client.hasLog }
@@ -67,6 +69,15 @@ func (in *inside) Warn(message string) {
 	in.client.warnLocked(message)
 }
 
+func (in *inside) InLoader(ctx context.Context) bool { return enclosingLoad(ctx) != nil }
+
+func (in *inside) LoseTrack(ctx context.Context) {
+	if l := enclosingLoad(ctx); l != nil {
+		l.loseTrack()
+		in.Warn("a loader's value is not stored, since what one of its queries depends on could not be worked out; Explain says why")
+	}
+}
+
 func (in *inside) NewResults(name string, timeout time.Duration, load func(context.Context) (host.Result, error)) (host.Results, error) {
 	if name == "" {
 		name = "queries"
@@ -75,7 +86,7 @@ func (in *inside) NewResults(name string, timeout time.Duration, load func(conte
 		}
 	}
 	c, err := prepare(in.client, Config[string, host.Result]{
-		Name: name, Version: name, MemoryOnly: true, LoadTimeout: timeout, AbsentTTL: -1, RefreshAhead: -1,
+		Name: name, Version: name, MemoryOnly: true, SkipAudit: true, LoadTimeout: timeout, AbsentTTL: -1, RefreshAhead: -1,
 		Cost: func(r host.Result) int64 { return r.Bytes },
 		Load: func(ctx context.Context, _ string) (host.Result, error) {
 			result, err := load(ctx)

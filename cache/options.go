@@ -39,7 +39,14 @@ type Options struct {
 	// choose a delay longer than the replica's lag.
 	SecondDelete time.Duration
 
-	// Logger gets warnings, which never hold keys or values. The default is slog.Default().
+	// AuditEvery, if set, turns on the auditor. Once in this time it loads one entry
+	// that is in use again, and compares. An entry that differs and that no change
+	// explains is counted, logged with its key, and invalidated.
+	AuditEvery time.Duration
+	// Tracer, if set, is called around each load.
+	Tracer Tracer
+	// Logger gets warnings, which hold no values, and no keys but the auditor's.
+	// The default is slog.Default().
 	Logger *slog.Logger
 }
 
@@ -47,6 +54,8 @@ func (o Options) validate() error {
 	switch {
 	case o.MaxStaleness != 0 && o.MaxStaleness < time.Millisecond:
 		return fmt.Errorf("cache: Options.MaxStaleness is %v; use at least 1ms, or 0 for %v", o.MaxStaleness, defaultMaxStaleness)
+	case o.AuditEvery != 0 && o.AuditEvery < time.Millisecond:
+		return fmt.Errorf("cache: Options.AuditEvery is %v; use at least 1ms, or 0 for no audits", o.AuditEvery)
 	case o.SecondDelete < 0:
 		return fmt.Errorf("cache: Options.SecondDelete is %v; it cannot be negative", o.SecondDelete)
 	}

@@ -72,6 +72,10 @@ func (c *Cache[K, V]) disownIfLikeLocked(other mirror.Description) bool {
 // storingLocked precedes each store of a new value.
 func (s *saved[K, V]) storingLocked(key K) {
 	_, replaces := s.cache.values.Peek(key)
+	if !replaces {
+		// One that has expired here may live longer on disk, if its TTL was cut.
+		s.cache.values.Delete(key)
+	}
 	s.StoringLocked(key, replaces)
 }
 
@@ -143,7 +147,7 @@ func (s *saved[K, V]) decode(id mirror.ID, data []byte, left time.Duration) func
 		return nil
 	}
 	outcome, own := c.resultOf(value, true), c.rowOf(key)
-	c.client.store.MakeRoom(outcome.cost)
+	annex.MakeRoom(c.client.store, outcome.cost)
 	return func(targets []track.Target) bool {
 		outcome.fetched, outcome.restored = true, true
 		if left != 0 {

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/freshet-cache/freshet/binlog"
+	"github.com/freshet-cache/freshet/cache/internal/latency"
 	"github.com/freshet-cache/freshet/engine"
 	"github.com/freshet-cache/freshet/policy"
 )
@@ -25,11 +26,17 @@ type Stats struct {
 	Stale uint64 // old values returned, under StaleWhileReload or StaleOnError
 
 	Loads           uint64 // calls of Load or LoadMany
-	BackgroundLoads uint64 // loads started for refreshes, reloads and Warm
+	BackgroundLoads uint64 // loads started for refreshes, reloads, audits and Warm
 	LoadErrors      uint64 // calls that failed or timed out; an absence is no failure
 	Refused         uint64 // loads refused with ErrOverloaded
 	Discarded       uint64 // results not stored because they changed during the load, or could change unseen
 	TooLarge        uint64 // results not stored because of their size, or because a full engine may not evict
+
+	// LoadTime is the sum of the times that loads took, after their wait for a turn.
+	LoadTime time.Duration
+
+	Audits          uint64 // entries that the auditor has compared with a new load
+	AuditMismatches uint64 // those that were wrong, and that it has dropped
 
 	Entries       int // values and absences
 	Bytes         int64
@@ -52,6 +59,8 @@ type counters struct {
 	refused, discarded, tooLarge              atomic.Uint64
 	invalidations, guardBuilds                atomic.Uint64
 	sharedHits, sharedMisses, restored        atomic.Uint64
+	audits, auditMismatches                   atomic.Uint64
+	loadTimes                                 latency.Histogram
 }
 
 // Stats describes the cache.
@@ -71,6 +80,9 @@ func (c *Cache[K, V]) Stats() Stats {
 		Refused:         n.refused.Load(),
 		Discarded:       n.discarded.Load(),
 		TooLarge:        n.tooLarge.Load(),
+		LoadTime:        c.loadTimes().Sum,
+		Audits:          n.audits.Load(),
+		AuditMismatches: n.auditMismatches.Load(),
 		Entries:         values.Entries + absences.Entries,
 		Bytes:           values.Bytes + absences.Bytes,
 		Invalidations:   n.invalidations.Load(),
@@ -86,6 +98,19 @@ func (c *Cache[K, V]) Stats() Stats {
 	defer c.client.unlock()
 	stats.LastBackgroundError = c.lastErr
 	return stats
+}
+
+func (c *Cache[K, V]) loadTimes() latency.Counts { return c.counts.loadTimes.Counts() }
+
+// LoadTimes gives package promstats more than Stats.LoadTime.
+func (in *inside) LoadTimes() map[string]latency.Counts {
+	in.client.mu.Lock()
+	defer in.client.unlock()
+	times := make(map[string]latency.Counts)
+	for _, m := range in.client.members {
+		times[m.name()] = m.loadTimes()
+	}
+	return times
 }
 
 // ClientStats describe a client. Counts run from its creation.

@@ -9,6 +9,7 @@ import (
 
 	"github.com/freshet-cache/freshet/cache/internal/track"
 	"github.com/freshet-cache/freshet/engine"
+	"github.com/freshet-cache/freshet/internal/annex"
 	"github.com/freshet-cache/freshet/internal/heapsize"
 	"github.com/freshet-cache/freshet/policy"
 )
@@ -19,7 +20,7 @@ func (c *Cache[K, V]) makeRoom(results []result[V]) {
 	for i := range results {
 		costs = append(costs, results[i].cost)
 	}
-	c.client.store.MakeRoom(costs...)
+	annex.MakeRoom(c.client.store, costs...)
 }
 
 // finish ends a load, and stores each answer of which nothing changed meanwhile.

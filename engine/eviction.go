@@ -94,19 +94,8 @@ func (s *Store) makeRoomLocked(inserted *header, yields bool, now int64) {
 	e.exempt = nil
 }
 
-// MakeRoom evicts ahead for entries of the given costs, and lets other writers
-// in meanwhile. One large value can displace a million small ones. SetEntry
-// does this itself, so it is only for a caller that will hold a lock then.
-func (s *Store) MakeRoom(costs ...int64) {
-	var needed int64
-	for _, cost := range costs {
-		if cost <= s.maxCost() {
-			needed = min(needed+cost, s.maxBytes)
-		}
-	}
-	s.makeRoomAhead(room{bytes: needed})
-}
-
+// makeRoomAhead evicts for what is about to be stored, and lets other writers in
+// meanwhile. One large value can displace a million small ones.
 func (s *Store) makeRoomAhead(needed room) {
 	if needed.bytes < smallCost && needed.entries < fewEntries {
 		return

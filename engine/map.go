@@ -74,6 +74,7 @@ func NewMap[K comparable, V any](s *Store, opts MapOptions) (*Map[K, V], error) 
 		sizer:    heapsize.For[V](),
 		nominees: make([]*node[K, V], 0, sampleRun),
 	}
+	annex.ServeWatch(&m.mapPort, m.watch)
 	m.servesUntil.Store(clock.Never)
 	m.table.Init()
 	m.meter.Init(s.clock)

@@ -58,6 +58,11 @@ func (m *Map[K, V]) Peek(key K) (Entry[V], bool) {
 	return entry, true
 }
 
+func (m *Map[K, V]) watch(key K) (isStored func() bool, wasRead bool) {
+	n := m.table.Find(key)
+	return func() bool { return n != nil && m.table.Find(key) == n && !isVoid(n) }, n != nil && n.Value.mark.WasRead()
+}
+
 // Scan returns up to a few hundred keys and the cursor for the next call. Start
 // with zero; the scan is over when zero comes back, and a call before that may
 // return no key. A key that is there throughout is returned exactly once,

@@ -74,6 +74,7 @@ func Open(opts Options) (*Store, error) {
 		stop:       make(chan struct{}),
 		nextSweep:  clock.Never,
 	}
+	annex.ServeMakeRoom(s, s.maxCost(), func(bytes int64) { s.makeRoomAhead(room{bytes: min(bytes, s.maxBytes)}) })
 	entries, err := NewMap[string, value](s, MapOptions{})
 	if err != nil {
 		return nil, err

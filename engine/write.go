@@ -37,7 +37,7 @@ func (m *Map[K, V]) set(key K, e *Entry[V]) error {
 		m.Delete(key)
 		return fmt.Errorf("%w: it takes %d bytes, and Options.MaxBytes allows one entry %d", ErrTooLarge, cost, limit)
 	}
-	s.MakeRoom(cost)
+	annex.MakeRoom(s, cost)
 	now, deadline := s.clock.Now(), int64(clock.Never)
 	if e.TTL > 0 {
 		deadline = clock.Add(now, e.TTL)

@@ -34,6 +34,9 @@ type Row struct {
 
 // A Port is embedded in a store. Its zero value is ready for use.
 type Port struct {
+	maxCost  int64
+	makeRoom func(bytes int64)
+
 	mu   sync.Mutex
 	rows []Rows
 	save func(context.Context) error
@@ -78,4 +81,21 @@ func Save(ctx context.Context, s Store) error {
 		return nil
 	}
 	return save(ctx)
+}
+
+// ServeMakeRoom is how a new store says what MakeRoom calls.
+func ServeMakeRoom(s Store, maxCost int64, makeRoom func(bytes int64)) {
+	s.port().maxCost, s.port().makeRoom = maxCost, makeRoom
+}
+
+// MakeRoom does the evictions for entries of the given costs ahead. Storing an
+// entry does that itself, so it is for a caller that will hold a lock then.
+func MakeRoom(s Store, costs ...int64) {
+	p, needed := s.port(), int64(0)
+	for _, cost := range costs {
+		if cost <= p.maxCost {
+			needed += cost
+		}
+	}
+	p.makeRoom(needed)
 }

@@ -1,5 +1,5 @@
-// Package host is what a client lends to the query middleware, without adding to
-// what package cache exports. A client embeds a Port under an unexported name.
+// Package host is what a client lends to the query middleware and to promstats, without
+// adding to what package cache exports. A client embeds a Port under an unexported name.
 package host
 
 import (
@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/freshet-cache/freshet/binlog"
+	"github.com/freshet-cache/freshet/cache/internal/latency"
 )
 
 // A Client is a cache.Client from the inside.
@@ -27,6 +28,12 @@ type Client interface {
 	Go(work func(context.Context)) bool
 	// Warn logs a message, though not more than once a minute.
 	Warn(message string)
+	// InLoader reports whether ctx is that of a loader which is still running.
+	InLoader(ctx context.Context) bool
+	// LoseTrack keeps that loader's value from being stored.
+	LoseTrack(ctx context.Context)
+	// LoadTimes returns how long each cache's loads took, by its name.
+	LoadTimes() map[string]latency.Counts
 	// NewResults adds a cache that stays in this process: out of the shared tier,
 	// the disk and the listener's sight. It makes up a name if given none.
 	NewResults(name string, timeout time.Duration, load func(context.Context) (Result, error)) (Results, error)
@@ -44,6 +51,9 @@ type Results interface {
 	// Hit does not keep key, and starts no load.
 	Hit(ctx context.Context, key string) (Result, bool)
 	Get(ctx context.Context, key string) (Result, error)
+	// BorrowPlace lets one load that waits for its turn run in the place of a user's
+	// loader, unless another of the cache's loads is running.
+	BorrowPlace()
 }
 
 // ErrInnocent, wrapped in a load's error, keeps that from the breaker.
