@@ -32,7 +32,7 @@ type Pool struct {
 
 	current     atomic.Pointer[profile]
 	doubts      atomic.Uint64 // counts the events that may have changed a connection's session
-	identifying chan struct{} // holds a token while a read renews current
+	identifying query.Turn    // to renew current
 
 	effects effects
 }
@@ -61,7 +61,7 @@ func newPool(client *cache.Client, pool *pgxpool.Pool, opts Options) (*Pool, err
 			"if it sets a role or search path, give each a pool of its own and set it in AfterConnect; " +
 			"if it changes no session state, set Options.HooksKeepSession")
 	}
-	p := &Pool{pool: pool, client: host.Of(client), dialect: pgsql.New(), identifying: make(chan struct{}, 1)}
+	p := &Pool{pool: pool, client: host.Of(client), dialect: pgsql.New(), identifying: query.NewTurn()}
 	p.prepares = pool.Config().ConnConfig.DefaultQueryExecMode == pgx.QueryExecModeCacheStatement
 
 	ctx, cancel := context.WithTimeout(context.Background(), patience)

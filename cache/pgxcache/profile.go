@@ -30,12 +30,11 @@ func (p *Pool) profile(ctx context.Context) (*profile, error) {
 	if current := p.current.Load(); current.holds(doubts) {
 		return current, nil
 	}
-	select {
-	case p.identifying <- struct{}{}:
-		defer func() { <-p.identifying }()
-	case <-ctx.Done():
+	release := p.identifying.Take(ctx)
+	if release == nil {
 		return nil, ctx.Err()
 	}
+	defer release()
 	if current := p.current.Load(); current.holds(doubts) {
 		return current, nil
 	}

@@ -73,7 +73,7 @@ func (p *Pool) plan(ctx context.Context, c *call) {
 	for range 2 {
 		f, err := p.profile(ctx)
 		if err != nil {
-			c.profile = nil
+			c.profile, c.read = nil, query.Unknown(c.text, "its session is not known")
 			return
 		}
 		if c.text = f.textOf(sql); f != last && query.EffectOf(c.text) != query.Queries {
@@ -88,6 +88,9 @@ func (p *Pool) plan(ctx context.Context, c *call) {
 }
 
 func (p *Pool) passThrough(ctx context.Context, c *call) (pgx.Rows, error) {
+	if p.handle.InLoader(ctx) {
+		p.handle.Bequeath(ctx, &c.read, c.params)
+	}
 	if c.profile != nil && c.read.Effect == query.Reads {
 		return p.pool.Query(ctx, c.sql, c.args...)
 	}

@@ -40,6 +40,18 @@ func appendArguments(key []byte, args []driver.NamedValue) (_ []byte, ok bool) {
 	return key, true
 }
 
+// parameters returns nil unless each of args is surely the parameter at its place.
+func parameters(args []driver.NamedValue) []any {
+	values := make([]any, len(args))
+	for i, arg := range args {
+		if arg.Name != "" || isOption(arg.Value) {
+			return nil
+		}
+		values[i] = arg.Value
+	}
+	return values
+}
+
 // isOption knows pgx's options, which it takes out of the arguments without a word to database/sql.
 func isOption(arg any) bool {
 	switch arg.(type) {

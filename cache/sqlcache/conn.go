@@ -139,7 +139,7 @@ func (c *conn) claim() { c.claimed = true }
 
 func (c *conn) exec(ctx context.Context, k call) (result driver.Result, err error) {
 	defer c.claim()
-	effect := c.judge(ctx, k).effect
+	effect := c.judge(ctx, k).read.Effect
 	if err := c.readyFor(ctx, k); err != nil {
 		return nil, err
 	}
@@ -156,7 +156,11 @@ func (c *conn) exec(ctx context.Context, k call) (result driver.Result, err erro
 }
 
 // passThrough runs a query without the cache.
-func (c *conn) passThrough(ctx context.Context, k call, effect query.Effect) (driver.Rows, error) {
+func (c *conn) passThrough(ctx context.Context, k call, read *query.Read) (driver.Rows, error) {
+	if handle := c.pool.handle; handle.InLoader(ctx) {
+		handle.Bequeath(ctx, read, parameters(k.args))
+	}
+	effect := read.Effect
 	if err := c.readyFor(ctx, k); err != nil {
 		return nil, err
 	}

@@ -46,7 +46,13 @@ func Open(client *cache.Client, connector driver.Connector, opts Options) (*sql.
 	if err != nil {
 		return nil, fmt.Errorf("sqlcache: %w", err)
 	}
-	return sql.OpenDB(p), nil
+	db := sql.OpenDB(p)
+	p.gridlock.resolve = p.handle.BorrowPlace
+	p.gridlock.isFull = func() bool {
+		stats := db.Stats()
+		return stats.MaxOpenConnections > 0 && stats.InUse >= stats.MaxOpenConnections
+	}
+	return db, nil
 }
 
 // A pool is what the connections of one DB share, and the connector that database/sql sees.
@@ -54,6 +60,7 @@ type pool struct {
 	connector driver.Connector
 	server    server
 	handle    *query.Handle[*result]
+	gridlock  gridlock
 	// fresh is the session that the last new connection was in, or nil if that was unfit.
 	fresh atomic.Pointer[query.Session]
 }

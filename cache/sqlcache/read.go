@@ -10,7 +10,7 @@ import (
 func (c *conn) query(ctx context.Context, k call, v verdict) (driver.Rows, error) {
 	defer c.claim()
 	if v.session == nil {
-		return c.passThrough(ctx, k, v.effect)
+		return c.passThrough(ctx, k, &v.read)
 	}
 	// A driver may give other Go types for a statement that was prepared.
 	path := byte('q')
@@ -19,14 +19,14 @@ func (c *conn) query(ctx context.Context, k call, v verdict) (driver.Rows, error
 	}
 	key, ok := appendArguments(append(v.read.AppendKey(c.key[:0]), path), k.args)
 	if !ok {
-		return c.passThrough(ctx, k, v.effect)
+		return c.passThrough(ctx, k, &v.read)
 	}
 	c.key = key
 	switch rows, found, tooLarge := c.pool.handle.Hit(ctx, key); {
 	case found:
 		return &cursor{result: rows}, nil
 	case tooLarge:
-		return c.passThrough(ctx, k, v.effect)
+		return c.passThrough(ctx, k, &v.read)
 	default:
 		return (&miss{conn: c, call: k, verdict: v}).load(ctx, key)
 	}
@@ -44,18 +44,11 @@ type miss struct {
 }
 
 func (m *miss) load(ctx context.Context, key []byte) (driver.Rows, error) {
-	args := make([]any, len(m.args))
-	for i, arg := range m.args {
-		args[i] = arg.Value
-	}
-	rows, answer, err := m.conn.pool.handle.Load(ctx, &m.read, key, args, func(limit int) (*result, query.Outcome, error) {
-		return m.fetch(ctx, limit)
-	})
-	switch {
+	switch rows, answer, err := m.await(ctx, key); {
 	case answer == query.PassThrough:
-		return m.conn.passThrough(ctx, m.call, m.effect)
+		return m.conn.passThrough(ctx, m.call, &m.read)
 	case m.misjudged:
-		return m.conn.passThrough(ctx, m.call, query.BlindEffectOf(m.text))
+		return m.conn.passThrough(ctx, m.call, &query.Read{Effect: query.BlindEffectOf(m.text)})
 	case err != nil:
 		return nil, err
 	case m.rest != nil:
@@ -63,6 +56,15 @@ func (m *miss) load(ctx context.Context, key []byte) (driver.Rows, error) {
 	default:
 		return &cursor{result: rows}, nil
 	}
+}
+
+func (m *miss) await(ctx context.Context, key []byte) (*result, query.Answer, error) {
+	p := m.conn.pool
+	p.gridlock.enter()
+	defer p.gridlock.leave()
+	return p.handle.Load(ctx, &m.read, key, parameters(m.args), func(limit int) (*result, query.Outcome, error) {
+		return m.fetch(ctx, limit)
+	})
 }
 
 func (m *miss) fetch(ctx context.Context, limit int) (*result, query.Outcome, error) {

@@ -106,38 +106,37 @@ func isSame(a, b *query.Session) bool {
 
 // A verdict is what is to become of a call.
 type verdict struct {
-	// effect is Queries only in a transaction, which finds out at its end.
-	effect query.Effect
+	// read has the Effect Queries only in a transaction, which finds out at its end.
+	read query.Read
 	// session is nil unless the statement is cached.
 	session *query.Session
-	read    query.Read
 }
+
+func uncached(effect query.Effect) verdict { return verdict{read: query.Read{Effect: effect}} }
 
 // judge may run statements of its own, but none in a transaction.
 func (c *conn) judge(ctx context.Context, k call) verdict {
 	effect := query.EffectOf(k.text)
 	switch {
 	case effect != query.Queries:
-		return verdict{effect: effect}
+		return uncached(effect)
 	case rewritesText(k.args):
-		return verdict{effect: query.BlindEffectOf(k.text)}
+		return uncached(query.BlindEffectOf(k.text))
 	case c.tx != nil:
-		return verdict{effect: effect}
-	case c.wouldDisturb(k.text):
-		return verdict{effect: query.BlindEffectOf(k.text)}
+		return uncached(effect)
+	// These two could tell that another query had come between them and the last.
+	case !c.pool.server.postgres && asksAboutLastStatement(k.text):
+		return uncached(query.BlindEffectOf(k.text))
+	case c.nextIsSet:
+		return verdict{read: query.Unknown(k.text, "it follows SET TRANSACTION")}
 	}
 	session, err := c.presentSession(ctx)
 	if err != nil || k.stmt != nil && !k.stmt.runsIn(session) {
-		return verdict{effect: query.BlindEffectOf(k.text)}
+		return verdict{read: query.Unknown(k.text, "its session is not known")}
 	}
-	read := c.pool.handle.Begin(ctx, session, c.lender(ctx, session, k.pinned), k.text)
-	if k.pinned || !read.Cached() {
-		return verdict{effect: read.Effect}
+	v := verdict{read: c.pool.handle.Begin(ctx, session, c.lender(ctx, session, k.pinned), k.text)}
+	if !k.pinned && v.read.Cached() {
+		v.session = session
 	}
-	return verdict{effect: read.Effect, session: session, read: read}
-}
-
-// wouldDisturb reports whether a query could tell that another had come between it and the last.
-func (c *conn) wouldDisturb(text string) bool {
-	return !c.pool.server.postgres && (c.nextIsSet || asksAboutLastStatement(text))
+	return v
 }

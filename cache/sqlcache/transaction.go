@@ -92,7 +92,7 @@ func (t *transaction) end(lasting bool, err error) {
 	}
 	for _, text := range t.queries {
 		if effect == query.Reads && err == nil && t.ctx.Err() == nil {
-			effect = c.judge(t.ctx, call{text: text, pinned: true}).effect
+			effect = c.judge(t.ctx, call{text: text, pinned: true}).read.Effect
 		} else {
 			effect = max(effect, query.BlindEffectOf(text))
 		}

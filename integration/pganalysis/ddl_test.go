@@ -20,7 +20,7 @@ const ddlSchema = `
 	CREATE TEXT SEARCH CONFIGURATION words (COPY = english);
 	CREATE SCHEMA front;
 	CREATE SCHEMA hidden;
-	CREATE VIEW hidden.base AS SELECT 8 AS id`
+	CREATE VIEW hidden.base AS SELECT 8 AS id FROM t`
 
 // newDDLRig names its roles after its database, since they belong to the whole server.
 func newDDLRig(t *testing.T) (_ *rig, withRoles *strings.Replacer) {
@@ -37,7 +37,7 @@ func TestDDLThatNoFeedReportsShowsAfterSync(t *testing.T) {
 	r, withRoles := newDDLRig(t)
 	for _, c := range []struct{ text, ddl, want string }{
 		{`TABLE top`, `CREATE OR REPLACE VIEW base AS SELECT id + 1 AS id FROM t`, "[[2]]"},
-		{`TABLE top`, `CREATE VIEW front.top AS SELECT 7; GRANT SELECT ON front.top TO SERVICE`, "[[7]]"},
+		{`TABLE top`, `CREATE VIEW front.top AS SELECT 7 FROM t; GRANT SELECT ON front.top TO SERVICE`, "[[7]]"},
 		{`TABLE top`, `DROP VIEW front.top`, "[[2]]"},
 		{`TABLE base`, `GRANT USAGE ON SCHEMA hidden TO READERS`, "[[8]]"},
 		{`TABLE base`, `ALTER SCHEMA hidden RENAME TO gone`, "[[2]]"},
@@ -46,8 +46,8 @@ func TestDDLThatNoFeedReportsShowsAfterSync(t *testing.T) {
 		{`TABLE top`, `REVOKE SELECT (number) ON top FROM READERS`, "permission denied"},
 		{`TABLE owned`, `CREATE ROLE SERVICE_owner IN ROLE READERS; ALTER VIEW owned OWNER TO SERVICE_owner`, "[[2]]"},
 		{`TABLE owned`, `REVOKE READERS FROM SERVICE_owner`, "permission denied"},
-		{`SELECT 'sad'::mood`, `ALTER TYPE mood RENAME VALUE 'sad' TO 'blue'`, "invalid input"},
-		{`SELECT 9::small`, `ALTER DOMAIN small ADD CHECK (VALUE < 5)`, "violates"},
+		{`SELECT 'sad'::mood FROM t`, `ALTER TYPE mood RENAME VALUE 'sad' TO 'blue'`, "invalid input"},
+		{`SELECT 9::small FROM t`, `ALTER DOMAIN small ADD CHECK (VALUE < 5)`, "violates"},
 		{`SELECT size(note) FROM t`, `CREATE OR REPLACE FUNCTION size(text) RETURNS int IMMUTABLE LANGUAGE sql RETURN 0`, "[[0]]"},
 		{`SELECT sqrt(id) FROM t`, `CREATE FUNCTION sqrt(int) RETURNS int LANGUAGE sql RETURN 5`, "[[5]]"},
 		{`SELECT id ^ id FROM t`, `CREATE OPERATOR ^ (FUNCTION = int4pl, LEFTARG = int, RIGHTARG = int)`, "[[2]]"},
@@ -104,5 +104,5 @@ func TestTableThatIsShadowedDuringItsAnalysisIsAnalysedAgain(t *testing.T) {
 	r.expectReads(t, [][2]string{{`TABLE t`, "t"}})
 	must(t, <-committed)
 	r.write(t)
-	r.expectReads(t, [][2]string{{`TABLE t`, ""}})
+	r.expectReasons(t, [][2]string{{`TABLE t`, "no table"}})
 }

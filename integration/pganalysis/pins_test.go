@@ -10,7 +10,6 @@ func TestEqualityPinsOnlyWhatCannotHideARow(t *testing.T) {
 	t.Parallel()
 	r := newRig(t, schema)
 	r.expectReads(t, [][2]string{
-		{`SELECT 1`, ``},
 		{`TABLE users`, `users`},
 		{"-- name: GetUser :one\nSELECT id, name FROM users WHERE id = $1 LIMIT 1;\n", `users(id)`},
 		{`SELECT * FROM "users" WHERE "users"."id" IN ($1,$2) AND "users"."bio" IS NULL ORDER BY "users"."id" LIMIT $3 -- ; END`, `users(id)`},

@@ -20,7 +20,7 @@ func TestFunctionsThatFollowOnlyTheSessionsSettingsAreCached(t *testing.T) {
 			make_interval(days => id), id::positive, (doc->>'n')::int, xmlelement(name a, bio) FROM users u WHERE name ILIKE $1`, `users`},
 		{`SELECT * FROM users WHERE bio = 'unknown' AND born > '2020-01-01' AND born < '2030-01-01'::text::date AND born <> to_date(bio, 'YYYY')`, `users`},
 		{`SELECT ts_rank(to_tsvector('english', bio), q) FROM users, plainto_tsquery($1) q WHERE bio @@ q AND name = 'today' || ''`, `users`},
-		{`SELECT * FROM jsonb_to_recordset($1) AS x(id int), unnest(enum_range(NULL::mood)) WITH ORDINALITY`, ``},
+		{`SELECT * FROM users, jsonb_to_recordset($1) AS x(id int), unnest(enum_range(NULL::mood)) WITH ORDINALITY`, `users`},
 		{`SELECT * FROM since_made`, `orders`},
 	})
 }
@@ -69,6 +69,7 @@ func TestStatementThatDependsOnMoreThanItsTablesIsNotCached(t *testing.T) {
 		{`SELECT born::past FROM users`, "CURRENT_DATE"},
 		{`SELECT to_json('gold'::badge)`, "calls badge_json"},
 
+		{`SELECT 1`, "no table"},
 		{`SELECT * FROM leaks`, "public.secrets has row-level security"},
 		{`SELECT * FROM scratch`, "unlogged table public.scratch"},
 		{`SELECT * FROM far`, "foreign table public.far"},
@@ -85,7 +86,7 @@ func TestStatementThatDependsOnMoreThanItsTablesIsNotCached(t *testing.T) {
 
 func TestArgumentThatTheServerTakesForTheTimeIsNotCached(t *testing.T) {
 	t.Parallel()
-	r := newRig(t, "CREATE TABLE t (id int PRIMARY KEY)")
+	r := newRig(t, "CREATE TABLE t (id int PRIMARY KEY); INSERT INTO t VALUES (1)")
 	for text, form := range map[string]string{
 		`SELECT $1::date`:                    "%s",
 		`SELECT $1::text::timestamptz`:       "%s",
@@ -93,6 +94,7 @@ func TestArgumentThatTheServerTakesForTheTimeIsNotCached(t *testing.T) {
 		`SELECT isempty($1::datemultirange)`: "{[%s,)}",
 		`SELECT lower($1::varchar::tsrange)`: "[%s,)",
 	} {
+		text += " FROM t"
 		for word, wantHit := range map[string]bool{"today": false, "2020-01-01": true} {
 			r.read(t, text, fmt.Sprintf(form, word))
 			if got, hit := r.read(t, text, fmt.Sprintf(form, word)); hit != wantHit || !strings.HasPrefix(got, "[[") {

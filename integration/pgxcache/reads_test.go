@@ -161,6 +161,22 @@ func TestLeaderThatCancelsLeavesOthersTheirValue(t *testing.T) {
 	r.check(errors.Join(errs[1:]...))
 }
 
+func TestSkippedReadInsideALoaderHandsOnItsDependencies(t *testing.T) {
+	t.Parallel()
+	r := newRig(t, setup{})
+	names, err := cache.New(r.client, cache.Config[int, string]{TTL: time.Hour, Load: func(ctx context.Context, id int) (name string, err error) {
+		err = r.db.QueryRow(ctx, nameOf, id).Scan(&name)
+		return name, err
+	}})
+	r.check(err)
+	for _, want := range []string{"amy", "ada"} {
+		r.exec(r.db, "UPDATE users SET name = $1 WHERE id = 1", want)
+		if got, err := names.Get(pgxcache.Skip(r.ctx), 1); err != nil || got != want {
+			t.Errorf("got %q, %v; want %q", got, err, want)
+		}
+	}
+}
+
 func TestReadInsideALoaderHandsOnItsDependencies(t *testing.T) {
 	t.Parallel()
 	r := newRig(t, setup{})

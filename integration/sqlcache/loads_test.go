@@ -6,8 +6,12 @@ import (
 	"sync"
 	"sync/atomic"
 	"testing"
+	"time"
 
+	"github.com/freshet-cache/freshet/cache"
+	"github.com/freshet-cache/freshet/cache/sqlcache"
 	"github.com/freshet-cache/freshet/integration/internal/contract"
+	"github.com/freshet-cache/freshet/policy"
 )
 
 const (
@@ -78,4 +82,57 @@ func TestRefusedQueriesDoNotOpenTheBreaker(t *testing.T) {
 			t.Errorf("got %+v", stats)
 		}
 	})
+}
+
+func TestReadThatHoldsTheLastConnectionDoesNotWaitForALoaderThatNeedsIt(t *testing.T) {
+	t.Parallel()
+	r := newLimitedRig(t, viaPgx, policy.LimiterOptions{MaxConcurrent: 1, MaxWait: 20 * time.Second})
+	r.db.SetMaxOpenConns(1)
+	began, proceed := make(chan struct{}), make(chan struct{})
+	names, err := cache.New(r.client, cache.Config[int, string]{TTL: time.Hour, Load: func(ctx context.Context, id int) (name string, err error) {
+		close(began)
+		<-proceed
+		err = r.lookupWith(ctx, r.db, nameByID, id)().Scan(&name)
+		return name, err
+	}})
+	must(t, err)
+
+	var readers sync.WaitGroup
+	defer readers.Wait()
+	defer close(proceed)
+	readers.Go(func() {
+		if name, err := names.Get(t.Context(), 2); err != nil || name != "Bob" {
+			t.Errorf("the loader's caller got %q, %v", name, err)
+		}
+	})
+	<-began
+	readers.Go(func() {
+		var name string
+		if err := r.lookup(r.db, firstName)().Scan(&name); err != nil || name != "Ann" {
+			t.Errorf("the read got %q, %v", name, err)
+		}
+	})
+	contract.Eventually(t, "the read to miss", func() bool { return r.client.Stats().Caches["queries"].Misses == 1 })
+}
+
+func TestLoaderKeepsNoOldValueFromAReadThatIsPassedThrough(t *testing.T) {
+	t.Parallel()
+	r := newRig(t, viaPgx)
+	r.db.SetMaxOpenConns(1)
+	names, err := cache.New(r.client, cache.Config[int, string]{TTL: time.Hour, Load: func(ctx context.Context, id int) (name string, err error) {
+		err = r.lookupWith(ctx, r.db, nameByID, id)().Scan(&name)
+		return name, err
+	}})
+	must(t, err)
+	follow := func(ctx context.Context, id int) {
+		for _, want := range []string{"Dee", "Eve"} {
+			r.exec(r.db, "UPDATE users SET name = ? WHERE id = ?", want, id)
+			if got, err := names.Get(ctx, id); err != nil || got != want {
+				t.Errorf("user %d is %q, %v; want %q", id, got, err, want)
+			}
+		}
+	}
+	follow(sqlcache.Skip(t.Context()), 1)
+	r.exec(r.db, "CREATE TEMPORARY TABLE scratch (id int)")
+	follow(t.Context(), 2)
 }

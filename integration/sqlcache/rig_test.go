@@ -21,6 +21,7 @@ import (
 	"github.com/freshet-cache/freshet/cache"
 	"github.com/freshet-cache/freshet/cache/sqlcache"
 	"github.com/freshet-cache/freshet/integration/internal/servers"
+	"github.com/freshet-cache/freshet/policy"
 )
 
 var (
@@ -90,6 +91,11 @@ type rig struct {
 
 func newRig(t testing.TB, s stack) *rig {
 	t.Helper()
+	return newLimitedRig(t, s, policy.LimiterOptions{})
+}
+
+func newLimitedRig(t testing.TB, s stack, limits policy.LimiterOptions) *rig {
+	t.Helper()
 	server := s.server.Get(t)
 	r := &rig{t: t, stack: s, database: server.NewDatabase(t), feed: servers.NewProxy(t, server.Addr())}
 	servers.Exec(t, r.database.DB,
@@ -110,7 +116,7 @@ func newRig(t testing.TB, s stack) *rig {
 		feed, err = mysql.Open(t.Context(), mysql.Config{DSN: dsn, Tables: tables, Logger: quiet})
 	}
 	must(t, err)
-	r.client, err = cache.Open(t.Context(), cache.Options{Feed: feed, MaxStaleness: time.Minute, Logger: quiet})
+	r.client, err = cache.Open(t.Context(), cache.Options{Feed: feed, MaxStaleness: time.Minute, Limits: limits, Logger: quiet})
 	must(t, err)
 	t.Cleanup(func() {
 		r.feed.Restore()

@@ -21,6 +21,9 @@ type source struct {
 }
 
 func sourcesOf(catalog *binlog.Catalog, session Identity, reads []pin.Read) (sources []source, reason string) {
+	if len(reads) == 0 {
+		return nil, "it reads no table" // and is likely a health check
+	}
 	if catalog == nil {
 		return nil, "the feed has not said yet which tables it watches"
 	}

@@ -9,4 +9,6 @@
 //	read := Begin(…)               unless read.Cached, run it and call Wrote with read.Effect
 //	key := AppendArgs(read.AppendKey(buffer), …)
 //	Hit(key), or else Load(key)
+//
+// Whenever a query is run without Load, and InLoader, it needs Bequeath.
 package query

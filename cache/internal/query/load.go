@@ -2,6 +2,7 @@ package query
 
 import (
 	"context"
+	"encoding/binary"
 	"errors"
 	"fmt"
 	"sync/atomic"
@@ -15,7 +16,7 @@ import (
 const (
 	// loadTimeout ends the sharing of a query, not the query.
 	loadTimeout = time.Minute
-	// maxAttempts bounds how often a read follows a load that its own caller gives up.
+	// maxAttempts bounds how often a read follows a load that has no answer for it.
 	maxAttempts = 3
 	// briefTTL is for results under an epoch, which is soon over.
 	briefTTL = time.Second
@@ -70,8 +71,12 @@ func (h *Handle[R]) Load(ctx context.Context, read *Read, key []byte, args []any
 	if read.analysis.plan.readsTheClock(args) {
 		return rows, PassThrough, nil
 	}
-	for range maxAttempts {
+	for attempts := 0; attempts <= maxAttempts; attempts++ {
 		t := &task[R]{ctx: ctx, read: *read, args: args, fetch: fetch, limit: h.options.MaxResultBytes, done: make(chan struct{})}
+		if attempts == maxAttempts {
+			// A load of its own, which keeps the limits. No plan's number is zero.
+			key, t.read.unverified = binary.AppendUvarint([]byte{0}, h.writes.lastEpoch.Add(1)), true
+		}
 		result, err := h.results.Get(context.WithValue(ctx, taskKey{}, runner(t)), string(key))
 		if t.taken.Swap(true) {
 			if <-t.done; t.panicked != nil {
@@ -89,12 +94,17 @@ func (h *Handle[R]) Load(ctx context.Context, read *Read, key []byte, args []any
 			return rows, Shared, shared.err
 		case errors.Is(err, cache.ErrOverloaded):
 			return rows, Shared, err
+		case errors.Is(err, context.DeadlineExceeded): // loadTimeout, which the next shared load would meet too
+			attempts = max(attempts, maxAttempts-1)
 		case !errors.Is(err, errTryAgain):
 			return rows, PassThrough, nil
 		}
 	}
 	return rows, PassThrough, nil
 }
+
+// BorrowPlace is for when reads that wait in Load keep the pool's connections from loaders.
+func (h *Handle[R]) BorrowPlace() { h.results.BorrowPlace() }
 
 // A task is a caller's offer to run the query. The query thus keeps its caller's
 // context and connection, and ends with them, as it would without the cache.
@@ -149,9 +159,7 @@ func (t *task[R]) run(loadCtx context.Context) (result host.Result, err error) {
 			result, err = host.Result{}, errTryAgain
 		}
 	}()
-	for _, s := range t.read.analysis.sources {
-		cache.DependOn(loadCtx, s.dependencies(t.args)...)
-	}
+	t.read.analysis.dependOn(loadCtx, t.args)
 	if result.TTL = t.read.ttl; t.read.unverified {
 		result.TTL = 0
 	} else if t.read.epoch != 0 {

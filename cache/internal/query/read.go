@@ -22,6 +22,13 @@ type Read struct {
 	// unverified is set if the plan may be outdated. Its result is then neither
 	// stored nor shared, but the limits on loads still apply.
 	unverified bool
+	// unknown is set if there is no plan, though at another time there might be.
+	unknown bool
+}
+
+// Unknown returns the Read of a query that cannot be analysed just now.
+func Unknown(text, reason string) Read {
+	return Read{Effect: BlindEffectOf(text), reason: reason, unknown: true}
 }
 
 // Cached reports whether the read goes through Hit and Load.
@@ -31,10 +38,10 @@ func (r *Read) Cached() bool { return r.reason == "" }
 // borrows a connection if the statement is new, or its plan has to be checked.
 func (h *Handle[R]) Begin(ctx context.Context, session *Session, from Source, text string) Read {
 	if len(text) > MaxTextBytes {
-		return Read{Effect: BlindEffectOf(text), reason: "it is longer than 64 KiB"}
+		return Unknown(text, "it is longer than 64 KiB")
 	}
 	if unfit := session.identity.Unfit; unfit != "" {
-		return Read{Effect: BlindEffectOf(text), reason: unfit}
+		return Unknown(text, unfit)
 	}
 	now := h.client.Now()
 	since := max(h.client.LastSync(), time.Duration(h.writes.altered.Load()), now-h.client.MaxStaleness())
@@ -50,6 +57,7 @@ func (h *Handle[R]) Begin(ctx context.Context, session *Session, from Source, te
 	}
 
 	r := Read{Effect: a.plan.Effect, reason: a.reason, analysis: a, epoch: h.writes.epoch.Load(), unverified: !verified}
+	r.unknown = a.failed || a.catalog == nil
 	if r.reason == "" {
 		r.ttl, r.reason = h.options.ttlOf(ctx)
 	}
@@ -72,12 +80,11 @@ func (h *Handle[R]) holds(s *statement, a *analysis, since time.Duration) bool {
 
 // analyse returns an analysis that was begun after since. Concurrent callers share one.
 func (h *Handle[R]) analyse(ctx context.Context, s *statement, from Source, since time.Duration) *analysis {
-	select {
-	case s.analysing <- struct{}{}:
-		defer func() { <-s.analysing }()
-	case <-ctx.Done():
+	release := s.analysing.Take(ctx)
+	if release == nil {
 		return failedAnalysis(s.text, ctx.Err())
 	}
+	defer release()
 	old := s.analysis.Load()
 	if h.holds(s, old, since) && old.began > since {
 		return old
@@ -89,7 +96,8 @@ func (h *Handle[R]) analyse(ctx context.Context, s *statement, from Source, sinc
 	case err != nil && ctx.Err() != nil:
 		return failedAnalysis(s.text, err)
 	case err != nil:
-		a = failedAnalysis(s.text, err)
+		// It holds from its end, or after a slow failure each waiter would try in its turn.
+		a, began = failedAnalysis(s.text, err), h.client.Now()
 	default:
 		a.version = s.session.adopt(plan.Marks, began)
 	}

@@ -15,6 +15,7 @@ import (
 	"github.com/freshet-cache/freshet/cache"
 	"github.com/freshet-cache/freshet/cache/internal/query"
 	"github.com/freshet-cache/freshet/cache/internal/query/pin"
+	"github.com/freshet-cache/freshet/policy"
 )
 
 var (
@@ -43,14 +44,19 @@ type rig struct {
 	value, view               int
 	queries, analyses, checks int
 	down                      bool
-	afterAnalysis             func()
+	analysisErr               error
+	afterAnalysis, afterMarks func()
 }
 
 func withRig(t *testing.T, opts query.Options, test func(*testing.T, *rig)) {
+	withLimitedRig(t, opts, policy.LimiterOptions{}, test)
+}
+
+func withLimitedRig(t *testing.T, opts query.Options, limits policy.LimiterOptions, test func(*testing.T, *rig)) {
 	synctest.Test(t, func(t *testing.T) {
 		r := &rig{t: t, lag: time.Millisecond}
 		var err error
-		r.client, err = cache.Open(t.Context(), cache.Options{Feed: r, Logger: slog.New(slog.DiscardHandler)})
+		r.client, err = cache.Open(t.Context(), cache.Options{Feed: r, Limits: limits, Logger: slog.New(slog.DiscardHandler)})
 		must(t, err)
 		defer func() { must(t, r.client.Close()) }()
 		r.handle, err = query.New[rows](r.client, r, query.Identity{Database: "shop"}, opts)
@@ -137,18 +143,25 @@ func (r *rig) Analyse(_ context.Context, _ query.Source, _ query.Identity, text 
 	if after != nil {
 		after()
 	}
-	return plan, nil
+	return plan, r.analysisErr
 }
 
 func (r *rig) Marks(_ context.Context, _ query.Conn, names []string) (map[string]string, error) {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	if r.checks++; r.down {
+	var after func()
+	var down bool
+	marks := map[string]string{}
+	r.locked(func() {
+		r.checks++
+		for _, name := range names {
+			marks[name] = strconv.Itoa(r.view)
+		}
+		down, after, r.afterMarks = r.down, r.afterMarks, nil
+	})
+	if down {
 		return nil, errors.New("down")
 	}
-	marks := map[string]string{}
-	for _, name := range names {
-		marks[name] = strconv.Itoa(r.view)
+	if after != nil {
+		after()
 	}
 	return marks, nil
 }
@@ -163,8 +176,8 @@ func (r *rig) fetch(int) (result rows, _ query.Outcome, _ error) {
 
 // readWith takes the steps that a middleware does.
 func (r *rig) readWith(ctx context.Context, fetch query.Fetch[rows], text string, args ...any) (rows, error) {
-	if read := r.handle.Begin(ctx, r.session, r, text); read.Cached() {
-		key, _ := query.AppendArgs(read.AppendKey(nil), args...)
+	read := r.handle.Begin(ctx, r.session, r, text)
+	if key, ok := keyOf(&read, args); ok {
 		result, found, tooLarge := r.handle.Hit(ctx, key)
 		if found {
 			return result, nil
@@ -175,8 +188,18 @@ func (r *rig) readWith(ctx context.Context, fetch query.Fetch[rows], text string
 			}
 		}
 	}
+	if r.handle.InLoader(ctx) {
+		r.handle.Bequeath(ctx, &read, args)
+	}
 	result, _, err := fetch(0)
 	return result, err
+}
+
+func keyOf(read *query.Read, args []any) ([]byte, bool) {
+	if !read.Cached() {
+		return nil, false
+	}
+	return query.AppendArgs(read.AppendKey(nil), args...)
 }
 
 const hit, load = 0, 1

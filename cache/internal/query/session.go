@@ -3,7 +3,6 @@ package query
 import (
 	"context"
 	"maps"
-	"math"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -28,12 +27,13 @@ type Session struct {
 	version  atomic.Uint64 // plans of another one must be made again
 	checked  atomic.Int64  // the marks were right at this time
 	failed   atomic.Int64  // when the last check did
-	checking chan struct{} // holds a token during a check
+	checking Turn
 
 	mu    sync.Mutex // guards the rest, and writes to version and checked
 	marks map[string]string
-	// oldest is when the oldest plan was begun that came in during the present check.
-	oldest time.Duration
+	// vouchers has, for each check under way, the time that it can vouch for: its
+	// start, or that of an older plan which came in since.
+	vouchers map[*time.Duration]bool
 }
 
 // SessionOf returns the session of the connections with an identity.
@@ -45,7 +45,7 @@ func (h *Handle[R]) SessionOf(identity Identity) *Session {
 		if len(h.sessions) >= maxSessions {
 			clear(h.sessions) // Those in use go on working.
 		}
-		s = &Session{identity: identity, checking: make(chan struct{}, 1), marks: make(map[string]string)}
+		s = &Session{identity: identity, checking: NewTurn(), marks: make(map[string]string), vouchers: make(map[*time.Duration]bool)}
 		h.sessions[identity] = s
 	}
 	return s
@@ -67,7 +67,9 @@ func (s *Session) adopt(marks map[string]string, began time.Duration) uint64 {
 	if len(s.marks) == 0 || int64(began) < s.checked.Load() {
 		s.checked.Store(int64(began))
 	}
-	s.oldest = min(s.oldest, began)
+	for until := range s.vouchers {
+		*until = min(*until, began)
+	}
 	maps.Copy(s.marks, marks)
 	return s.version.Load()
 }
@@ -88,12 +90,11 @@ func (h *Handle[R]) verify(ctx context.Context, s *Session, from Source, now, si
 		h.checkAhead(ctx, s, from)
 		return true
 	}
-	select {
-	case s.checking <- struct{}{}:
-		defer func() { <-s.checking }()
-	case <-ctx.Done():
+	release := s.checking.Take(ctx)
+	if release == nil {
 		return false
 	}
+	defer release()
 	return time.Duration(s.checked.Load()) > since || h.check(ctx, s, from)
 }
 
@@ -105,13 +106,12 @@ type Pool interface {
 
 // checkAhead checks before that is needed, so that no read has to wait for another's check.
 func (h *Handle[R]) checkAhead(ctx context.Context, s *Session, from Source) {
-	select {
-	case s.checking <- struct{}{}:
-	default:
+	release := s.checking.tryTake()
+	if release == nil {
 		return
 	}
 	check := func(ctx context.Context) {
-		defer func() { <-s.checking }()
+		defer release()
 		ctx, cancel := context.WithTimeout(ctx, checkPatience)
 		defer cancel()
 		h.check(ctx, s, from)
@@ -121,7 +121,7 @@ func (h *Handle[R]) checkAhead(ctx context.Context, s *Session, from Source) {
 	}
 }
 
-// check needs the token.
+// check needs the turn, which it may outlast.
 func (h *Handle[R]) check(ctx context.Context, s *Session, from Source) bool {
 	began := h.client.Now()
 	if failed := time.Duration(s.failed.Load()); failed != 0 && began-failed < checkPatience {
@@ -129,8 +129,14 @@ func (h *Handle[R]) check(ctx context.Context, s *Session, from Source) bool {
 	}
 	s.mu.Lock()
 	known, version := maps.Clone(s.marks), s.version.Load()
-	s.oldest = math.MaxInt64
+	until := &began
+	s.vouchers[until] = true
 	s.mu.Unlock()
+	defer func() {
+		s.mu.Lock()
+		defer s.mu.Unlock()
+		delete(s.vouchers, until)
+	}()
 
 	var found map[string]string
 	if len(known) > 0 {
@@ -153,6 +159,6 @@ func (h *Handle[R]) check(ctx context.Context, s *Session, from Source) bool {
 			s.forgetLocked()
 		}
 	}
-	s.checked.Store(int64(min(began, s.oldest)))
+	s.checked.Store(max(int64(*until), s.checked.Load()))
 	return true
 }

@@ -19,8 +19,8 @@ const (
 type statement struct {
 	statementKey
 	analysis  atomic.Pointer[analysis] // nil until the first has ended
-	analysing chan struct{}            // holds a token during one
-	used      atomic.Bool              // since eviction last passed it
+	analysing Turn
+	used      atomic.Bool // since eviction last passed it
 }
 
 type statementKey struct {
@@ -82,7 +82,7 @@ func (t *statements) add(key statementKey) *statement {
 			t.bytes -= len(oldest.text)
 		}
 	}
-	s := &statement{statementKey: statementKey{session: key.session, text: string([]byte(key.text))}, analysing: make(chan struct{}, 1)}
+	s := &statement{statementKey: statementKey{session: key.session, text: string([]byte(key.text))}, analysing: NewTurn()}
 	t.byKey.Store(s.statementKey, s)
 	t.queue = append(t.queue, s)
 	return s

@@ -38,9 +38,6 @@ func (d *dialect) Analyse(ctx context.Context, from query.Source, identity query
 		return plan, nil
 	}
 	plan.Reads = pin.Reads(&pin.Select{Subqueries: top.selects})
-	if len(plan.Reads) == 0 {
-		plan.Reason = "it reads no table" // and is likely a health check
-	}
 	if a.unpinned {
 		for i := range plan.Reads {
 			plan.Reads[i].Pins = nil
