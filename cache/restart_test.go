@@ -13,6 +13,15 @@ import (
 	"github.com/freshet-cache/freshet/engine"
 )
 
+var identity = config{Load: func(_ context.Context, id int) (int, error) { return id, nil }}
+
+// loadOrder takes a user's value for the id of the order that it depends on.
+func (s *site) loadOrder(ctx context.Context, id int) (int, error) {
+	order, err := s.load(ctx, id)
+	cache.DependOn(ctx, cache.Rows("orders", "id", order))
+	return order, err
+}
+
 func TestRestartLoadsOnlyWhatChangedMeanwhile(t *testing.T) {
 	for name, end := range map[string]func(*site){
 		"Close":               (*site).stop,
@@ -158,12 +167,7 @@ func TestEntryThatWasNotRestoredCannotReturnLater(t *testing.T) {
 
 func TestCrashKeepsNoValueThatARefreshHasReplaced(t *testing.T) {
 	withSite(t, cache.Options{}, func(s *site) {
-		// The user's value is the id of the order that it depends on.
-		following := config{RefreshEvery: 1500 * time.Millisecond, Load: func(ctx context.Context, id int) (int, error) {
-			order, err := s.load(ctx, id)
-			cache.DependOn(ctx, cache.Rows("orders", "id", order))
-			return order, err
-		}}
+		following := config{RefreshEvery: 1500 * time.Millisecond, Load: s.loadOrder}
 		s.filled(following)
 		pass(time.Second)
 		s.write(1, 11)
@@ -243,10 +247,101 @@ func TestCrashBeforeASecondDeleteKeepsNothingThatItWouldDrop(t *testing.T) {
 	})
 }
 
+func TestSecondDeleteThatARestartCutShortIsMadeUpFor(t *testing.T) {
+	withSite(t, cache.Options{SecondDelete: time.Minute}, func(s *site) {
+		pass(time.Minute)
+		s.filled(config{})
+		for range 5 { // so that some second delete is always waiting
+			s.announce(updated("orders", "id", "1"))
+			pass(40 * time.Second)
+		}
+		s.announce(updated("users", "id", "1"))
+		pass(2 * time.Second)
+		s.restart()
+		byID := s.filled(config{}) // from a replica that lacks the write
+		s.write(1, 11)
+		pass(time.Minute)
+		s.expect(byID, 1, 11)
+		s.expectLoads(2)
+	})
+}
+
+// If each checkpoint asked for the next, the fake clock would never move.
+func TestManyKeysThatAwaitASecondDeleteLetCheckpointsRest(t *testing.T) {
+	withSite(t, cache.Options{SecondDelete: time.Minute, Engine: engine.Options{MaxBytes: 4 << 20}}, func(s *site) {
+		const rows = 1500
+		pass(time.Minute)
+		s.announce(updated("orders", "id", "1"))
+		byID := s.byID(identity)
+		for id := range rows {
+			s.expect(byID, id, id)
+		}
+		pass(time.Minute + time.Second)
+		s.crash()
+		s.start()
+		if restored := s.byID(identity).Stats().Restored; restored != rows {
+			s.Fatalf("%d entries were restored", restored)
+		}
+	})
+}
+
+func TestCacheWithoutColumnsThatChangesItsNameLeavesNoOldValue(t *testing.T) {
+	// Pages are made of rates, which only Invalidate keeps fresh.
+	open := func(s *site, c config) (rates, pages *users) {
+		c.Load = s.load
+		rates = newCache(s.rig, c)
+		return rates, newCache(s.rig, config{Name: "pages", Table: "orders", Load: rates.Get})
+	}
+	change := func(s *site, rates *users) {
+		s.write(1, s.users[1]+1)
+		s.must(rates.Invalidate(s.Context(), 1))
+	}
+	t.Run("InItsDependents", func(t *testing.T) {
+		withSite(t, cache.Options{}, func(s *site) {
+			_, pages := open(s, config{Name: "rates"})
+			s.expect(pages, 1, 10)
+			s.restart()
+			rates, pages := open(s, config{Name: "prices", Version: "2"})
+			change(s, rates)
+			s.expect(pages, 1, 11)
+		})
+	})
+	t.Run("WhenTheNameComesBack", func(t *testing.T) {
+		withSite(t, cache.Options{}, func(s *site) {
+			for _, name := range []string{"rates", "prices", "rates", "prices"} {
+				rates, _ := open(s, config{Name: name})
+				s.expect(rates, 1, s.users[1])
+				change(s, rates)
+				s.expect(rates, 1, s.users[1])
+				s.restart()
+			}
+		})
+	})
+}
+
+func TestValueThatExpiredUnderAShorterTTLAndWasReplacedLeavesTheDisk(t *testing.T) {
+	withSite(t, cache.Options{}, func(s *site) {
+		following := config{TTL: time.Hour, Jitter: -1, RefreshAhead: -1, Load: s.loadOrder}
+		s.filled(following)
+		s.restart()
+		brief := following
+		brief.TTL = 500 * time.Millisecond
+		byID := s.byID(brief)
+		// The engine rests after it has swept this key, so the users stay past their time.
+		s.must(s.client.Engine().Set("key", "", time.Millisecond))
+		pass(600 * time.Millisecond)
+		s.write(1, 11)
+		s.expect(byID, 1, 11)
+		s.must(s.client.Invalidate(s.Context(), cache.Rows("orders", "id", 10)))
+		s.crash()
+		s.start()
+		s.expect(s.byID(following), 1, 11)
+	})
+}
+
 func TestSavedEntriesStayWithinASmallerLimit(t *testing.T) {
 	withSite(t, cache.Options{}, func(s *site) {
 		const rows, limit = 2000, 100 << 10
-		identity := config{Load: func(_ context.Context, id int) (int, error) { return id, nil }}
 		byID := s.byID(identity)
 		for id := range rows {
 			s.expect(byID, id, id)
@@ -281,9 +376,12 @@ func TestEngineClosedBeforeItsClientLeavesNoOutdatedEntry(t *testing.T) {
 		client, err := cache.Open(t.Context(), opts)
 		s.rig = &rig{T: t, client: client, feed: opts.Feed.(resumingFeed).manualFeed, users: map[int]int{1: 10, 2: 20, 3: 30}}
 		s.must(err)
-		s.filled(config{})
+		byID := s.filled(config{})
 		pass(time.Second)
 		s.must(client.Engine().Close())
+		if err := byID.Invalidate(t.Context(), 1); err == nil {
+			t.Error("Invalidate succeeded, though the files keep the entry")
+		}
 		s.commit(1, 11)
 		if err := client.Close(); err == nil || !strings.Contains(err.Error(), "closed before its client") {
 			t.Errorf("Close returned %v", err)

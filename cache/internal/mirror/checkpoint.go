@@ -7,6 +7,7 @@ import (
 	"math"
 	"time"
 
+	"github.com/freshet-cache/freshet/binlog"
 	"github.com/freshet-cache/freshet/internal/journal"
 	"github.com/freshet-cache/freshet/internal/shared"
 )
@@ -82,13 +83,25 @@ func (m *Mirror) takeUnsaved() (unsaved, all []cacheEntries) {
 
 // advance writes the position, and returns the journal if there is one.
 func (m *Mirror) advance() *journal.Journal {
-	position := m.Position()
-	if _, err := m.client.Store.DBSize(); err != nil {
-		m.abandon()
-		return nil
-	}
-	j, _ := m.flush(position)
+	j, _ := m.flush(m.settledPosition())
 	return j
+}
+
+// settledPosition returns a position before which no change waits for its second
+// delete, or none. The next process, which may load from a replica that still
+// lags, then meets those changes again and repeats them. It needs the turn.
+func (m *Mirror) settledPosition() (settled binlog.Position) {
+	applied := m.Position()
+	m.client.Lock.Lock()
+	defer m.client.Lock.Unlock()
+	made, waiting := m.client.NextEcho()
+	switch {
+	case !waiting:
+		settled, m.settling = applied, ""
+	case m.settling == "" || made.After(m.settlingSince):
+		settled, m.settling, m.settlingSince = m.settling, applied, time.Now()
+	}
+	return settled
 }
 
 // sync lets the feed know once its position is safe from a power cut.

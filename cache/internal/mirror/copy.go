@@ -1,7 +1,6 @@
 package mirror
 
 import (
-	"crypto/rand"
 	"iter"
 	"maps"
 	"slices"
@@ -55,6 +54,9 @@ type liveCopy interface {
 // description, for Restore. A cache without a source has nothing saved.
 func AttachLocked[K comparable](m *Mirror, d Description, copier keycopy.Copier[K], source Source[K]) *Copy[K] {
 	sec := m.sectionLocked(d.Name)
+	if sec == nil || !sec.IsLike(d) {
+		m.forgetAliasesLocked(d)
+	}
 	if sec == nil {
 		sec = &section{}
 		m.sections = append(m.sections, sec)
@@ -73,8 +75,7 @@ func AttachLocked[K comparable](m *Mirror, d Description, copier keycopy.Copier[
 // DisownLocked ends the saving, and leaves nothing that a later process could claim.
 func (c *Copy[K]) DisownLocked() {
 	c.off.Store(true)
-	c.section.Fingerprint = rand.Text()
-	c.mirror.forgetLocked(c.section)
+	c.mirror.disownLocked(c.section)
 }
 
 // StoringLocked must precede each store of a value, and be told if that replaces one.
@@ -106,14 +107,7 @@ func (c *Copy[K]) takeGoneLocked() (iter.Seq[ID], bool) {
 }
 
 func (c *Copy[K]) takeUnsavedLocked(before time.Duration) (iter.Seq2[ID, Entry], bool) {
-	keys, overflowed := c.unsaved.take()
-	if before != noEcho {
-		for key, since := range keys {
-			if since >= before {
-				c.unsaved.add(key, since)
-			}
-		}
-	}
+	keys, overflowed := c.unsaved.takeOlder(before)
 	if overflowed {
 		c.forgotAt = time.Since(c.mirror.opened)
 	}

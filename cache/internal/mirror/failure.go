@@ -9,7 +9,8 @@ import (
 	"github.com/freshet-cache/freshet/internal/journal"
 )
 
-var errStoreClosed = errors.New("the engine was closed before its client, so the saved entries are no longer kept up")
+var errStoreClosed = errors.New("the engine was closed before its client, so the saved entries are no longer kept up; " +
+	"delete the files " + journalName + "-* before the next start")
 
 // check gives j up after an error, unless that has happened already.
 func (m *Mirror) check(j *journal.Journal, err error) {

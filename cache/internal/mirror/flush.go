@@ -36,6 +36,10 @@ func (m *Mirror) Commit() error {
 
 // flush returns the journal, if there is one, and the mark by which it has all that has ended.
 func (m *Mirror) flush(position binlog.Position) (*journal.Journal, journal.Mark) {
+	if _, err := m.client.Store.DBSize(); err != nil {
+		m.abandon()
+		return nil, 0
+	}
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	m.flushLocked(position)

@@ -68,11 +68,25 @@ func (s *keySet[K]) mayHave(key K) bool {
 }
 
 // take empties the set.
-func (s *keySet[K]) take() (keys map[K]time.Duration, overflowed bool) {
+func (s *keySet[K]) take() (keys map[K]time.Duration, overflowed bool) { return s.takeOlder(noEcho) }
+
+// takeOlder leaves the keys that came at or after a time. Added anew, they would
+// ask for another checkpoint at once, and so on for as long as they are too young.
+func (s *keySet[K]) takeOlder(before time.Duration) (keys map[K]time.Duration, overflowed bool) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	keys, overflowed = s.keys, s.overflowed
-	s.budget.used.Add(-s.bytes)
+	freed := s.bytes
 	s.keys, s.bytes, s.overflowed = nil, 0, false
+	if before != noEcho {
+		s.keys = make(map[K]time.Duration)
+		for key, since := range keys {
+			if since >= before {
+				s.keys[key], s.bytes = since, s.bytes+s.sizeOf(key)
+				delete(keys, key)
+			}
+		}
+	}
+	s.budget.used.Add(s.bytes - freed)
 	return keys, overflowed
 }

@@ -96,6 +96,21 @@ func TestShelfObeysOtherServicesAsItsCacheWould(t *testing.T) {
 	}
 }
 
+// The shared tier offers entries with such dependencies, from services that have the cache.
+func TestKeyOfACacheThatNobodyClaimedCannotBeDependedOn(t *testing.T) {
+	m := emptyMirror(t)
+	if err := m.loadLocked((&step{Caches: []Description{{Name: "rates"}}}).encode()); err != nil {
+		t.Fatal(err)
+	}
+	onRate := []shared.Dependency{{Shape: shape{Cache: "rates", Columns: []string{""}}.shared()}}
+	_, before := m.client.Tracker.Adopt(onRate)
+	m.opened = m.opened.Add(-shelfLife)
+	m.forgetUnclaimedLocked()
+	if _, after := m.client.Tracker.Adopt(onRate); !before || after {
+		t.Errorf("adopted with the shelf: %t, and without: %t", before, after)
+	}
+}
+
 func TestClockThatWasSetBackLengthensNoLife(t *testing.T) {
 	m := emptyMirror(t)
 	m.savedAt = time.Now().AddDate(10, 0, 0).Truncate(time.Second)

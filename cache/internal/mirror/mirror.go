@@ -55,6 +55,9 @@ type Mirror struct {
 	restedAt    time.Time // no snapshot begins in the background before
 	retryAt     time.Time
 	retryPauses backoff.Backoff
+	// settling is written once the second deletes from up to settlingSince have run.
+	settling      binlog.Position
+	settlingSince time.Time
 
 	// mu is held to write to the log, and taken before the client's lock.
 	mu      sync.Mutex

@@ -1,6 +1,7 @@
 package mirror
 
 import (
+	"slices"
 	"time"
 
 	"github.com/freshet-cache/freshet/cache/internal/track"
@@ -37,7 +38,7 @@ func (c *Copy[K]) Restore(decode Decoder) {
 		m.client.Lock.Lock()
 		m.handedOver.Add(int64(len(ids)))
 		for i, id := range ids {
-			s.handOverLocked(id, stores[i])
+			m.handOverLocked(s, id, stores[i])
 		}
 		m.client.Lock.Unlock()
 	}
@@ -54,8 +55,11 @@ func (m *Mirror) timeLeft(expires int64) (left time.Duration, ok bool) {
 }
 
 // handOverLocked is one step, so a change finds the entry on the shelf or in the cache.
-func (s *shelf) handOverLocked(id ID, storeLocked func([]track.Target) bool) {
+func (m *Mirror) handOverLocked(s *shelf, id ID, storeLocked func([]track.Target) bool) {
 	e, ok := s.peek(id)
+	if slices.ContainsFunc(e.Targets, m.awaitsCacheLocked) {
+		storeLocked = nil
+	}
 	if ok && (!s.removeQuietlyLocked(id) || storeLocked == nil || !storeLocked(e.Targets)) {
 		s.gone.add(id, 0)
 	}

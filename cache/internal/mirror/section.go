@@ -1,9 +1,11 @@
 package mirror
 
 import (
+	"crypto/rand"
 	"slices"
 	"time"
 
+	"github.com/freshet-cache/freshet/cache/internal/track"
 	"github.com/freshet-cache/freshet/internal/fleet"
 )
 
@@ -53,6 +55,33 @@ func (m *Mirror) forgetLocked(sec *section) {
 	m.cleared[sec.Name] = struct{}{}
 	m.revision++
 	m.wantsSnapshot.Store(true)
+}
+
+// disownLocked also makes the next cache of that name a new one.
+func (m *Mirror) disownLocked(sec *section) {
+	sec.Fingerprint = rand.Text()
+	m.forgetLocked(sec)
+}
+
+// forgetAliasesLocked ends what a new cache without columns may have saved under
+// another name. Its invalidations would miss that, and the name may come back.
+func (m *Mirror) forgetAliasesLocked(d Description) {
+	for _, sec := range m.sections {
+		if d.FleetName = sec.FleetName; sec.live == nil && len(d.Columns) == 0 && sec.IsLike(d) {
+			m.disownLocked(sec)
+		}
+	}
+}
+
+// awaitsCacheLocked reports whether target is a key of a cache that has not been
+// created. That may be running under another name, whose invalidations miss target.
+func (m *Mirror) awaitsCacheLocked(target track.Target) bool {
+	name := target.Dependency().Source.Cache
+	if name == "" {
+		return false
+	}
+	sec := m.sectionLocked(name)
+	return sec == nil || sec.live == nil
 }
 
 func (m *Mirror) forgetUnclaimedLocked() {

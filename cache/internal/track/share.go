@@ -49,7 +49,8 @@ func (t Target) Dependency() shared.Dependency {
 func (t *Tracker) Adopt(dependencies []shared.Dependency) (targets []Target, ok bool) {
 	for _, d := range dependencies {
 		target, ok := t.adopt(d)
-		if !ok {
+		// Nothing passes on the invalidations of a cache whose owner has left.
+		if !ok || d.Source.Cache != "" && len(target.shape.table.shapes[0].owners) == 0 {
 			return nil, false
 		}
 		targets = append(targets, target)
