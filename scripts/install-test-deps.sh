@@ -1,7 +1,7 @@
 #!/bin/sh
-# Installs what `make test` needs beyond Go: the databases, NATS, Redis, and
-# the C compiler that the race detector takes. Without apt it names them and
-# fails.
+# Installs what `make test` needs beyond Go: the databases, NATS, Redis, a
+# browser for the shop's page, and the C compiler that the race detector takes.
+# Without apt it names them and fails.
 set -eu
 
 # found PROGRAM [FOLDER...] looks where integration/internal/servers looks.
@@ -25,6 +25,10 @@ missing() {
 	found nats-server /usr/sbin || printf ' nats-server'
 	found redis-server /usr/bin || printf ' redis-server'
 	found redis-sentinel /usr/bin || printf ' redis-sentinel'
+	# integration/shop looks for the same browsers.
+	found chromium || found chromium-browser || found google-chrome ||
+		found 'Google Chrome' '/Applications/Google Chrome.app/Contents/MacOS' ||
+		printf ' chromium'
 	echo '#include <stdlib.h>' | ${CC:-cc} -E - >/dev/null 2>&1 ||
 		printf ' gcc libc6-dev'
 }

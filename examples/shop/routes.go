@@ -12,6 +12,8 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/collectors"
 	"github.com/prometheus/client_golang/prometheus/promhttp"
+
+	"github.com/freshet-cache/freshet/cache/promstats"
 )
 
 //go:embed page
@@ -39,7 +41,7 @@ func routes(s *shop, d *demo) http.Handler {
 	// The feed has no say in this: without it the shop still answers, from the database.
 	mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { _, _ = io.WriteString(w, "ok\n") })
 	registry := prometheus.NewRegistry()
-	registry.MustRegister(collectors.NewGoCollector())
+	registry.MustRegister(promstats.NewCollector(s.client), collectors.NewGoCollector())
 	mux.Handle("GET /metrics", promhttp.HandlerFor(registry, promhttp.HandlerOpts{}))
 
 	page, _ := fs.Sub(embedded, "page") // it fails only for a malformed name

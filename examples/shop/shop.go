@@ -47,7 +47,7 @@ func openShop(ctx context.Context, db *database, opts options) (*shop, error) {
 	return s, nil
 }
 
-func openClient(ctx context.Context, db *database, opts options) (*cache.Client, error) {
+func openClient(ctx context.Context, db *database, opts options) (client *cache.Client, err error) {
 	feed, err := openFeed(ctx, db, opts.nats)
 	if err != nil {
 		return nil, err
@@ -56,19 +56,28 @@ func openClient(ctx context.Context, db *database, opts options) (*cache.Client,
 		Feed:         feed,
 		MaxStaleness: maxStaleness,
 		Limits:       policy.LimiterOptions{MaxConcurrent: maxLoads},
+		AuditEvery:   time.Second, // finds a forgotten DependOn, for one load a second
 		// A full store gives up cached rows, but not the ranking's sorted set.
 		Engine: engine.Options{MaxBytes: 64 << 20, Eviction: engine.EvictCached},
 	}
-	if opts.redis != "" {
-		if config.Shared, err = redistier.Open(ctx, redistier.Config{URL: opts.redis}); err != nil {
-			return nil, errors.Join(err, feed.Close())
+	// The client owns the feed and the tier, but only once it is open.
+	defer func() {
+		if err != nil {
+			_ = feed.Close()
 		}
+	}()
+	if opts.redis == "" {
+		return cache.Open(ctx, config)
 	}
-	client, err := cache.Open(ctx, config)
+	tier, err := redistier.Open(ctx, redistier.Config{URL: opts.redis})
 	if err != nil {
-		return nil, errors.Join(err, feed.Close())
+		return nil, err
 	}
-	return client, nil
+	config.Shared = tier
+	if client, err = cache.Open(ctx, config); err != nil {
+		_ = tier.Close()
+	}
+	return client, err
 }
 
 func openFeed(ctx context.Context, db *database, natsURL string) (binlog.Feed, error) {

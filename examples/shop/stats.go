@@ -47,6 +47,8 @@ func (d *demo) getStats(*http.Request) (stats, error) {
 		s.RuledOut += c.RuledOut
 		s.SharedHits += c.SharedHits
 		s.Entries += c.Entries
+		s.Audits += c.Audits
+		s.AuditMismatches += c.AuditMismatches
 	}
 	return s, nil
 }
