@@ -44,13 +44,13 @@ func (p *process) readCold(ctx context.Context, id int64) (loaded, sure bool) {
 	until := p.awaitHits(ctx)
 	misses := p.cold.Stats().Misses
 	_, _ = p.cold.Get(ctx, id) // a failure counts as a miss too
-	return p.cold.Stats().Misses > misses, now() < until
+	return p.cold.Stats().Misses > misses, Now() < until
 }
 
 // awaitHits returns a time up to which the feed cannot be the cause of a load.
 func (p *process) awaitHits(ctx context.Context) (until instant) {
 	for {
-		asked := now()
+		asked := Now()
 		if stats := p.client.Stats(); stats.Live && stats.Staleness < p.MaxStaleness/2 || !p.sync(ctx) {
 			return asked + p.MaxStaleness/2
 		}

@@ -26,7 +26,7 @@ func Await(t testing.TB, what string, check func() error) {
 // for so long that a hit would be well beyond MaxStaleness.
 func (f *Fleet) AwaitOutage(t testing.TB) {
 	t.Helper()
-	since := now()
+	since := Now()
 	for _, s := range f.Services {
 		s.await(t, since, func(status Status) error {
 			if neverLive := status.Staleness == 0; status.Live || !neverLive && status.Staleness < f.options.MaxStaleness*3/2 {
@@ -42,7 +42,7 @@ func (f *Fleet) AwaitOutage(t testing.TB) {
 // barriers took to come.
 func (f *Fleet) AwaitRecovery(t testing.TB) time.Duration {
 	t.Helper()
-	since := now()
+	since := Now()
 	for _, s := range f.Services {
 		s.await(t, since, func(status Status) error {
 			if !status.Live || status.At-status.Staleness < since {
@@ -51,7 +51,7 @@ func (f *Fleet) AwaitRecovery(t testing.TB) time.Duration {
 			return nil
 		})
 	}
-	took := now() - since
+	took := Now() - since
 	hits := make(map[*Service]uint64)
 	for _, s := range f.Services {
 		hits[s] = s.Status().Hits()

@@ -4,5 +4,5 @@ package fleetrig
 
 import "time"
 
-// now falls back on the wall clock, which must not be set while a test runs.
-func now() instant { return time.Duration(time.Now().UnixNano()) }
+// Now falls back on the wall clock, which must not be set while a test runs.
+func Now() time.Duration { return time.Duration(time.Now().UnixNano()) }

@@ -8,8 +8,8 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// now reads a clock that all processes share. Go's own counts from each one's start.
-func now() instant {
+// Now reads a clock that all processes share. Go's own counts from each one's start.
+func Now() time.Duration {
 	var ts unix.Timespec
 	if err := unix.ClockGettime(unix.CLOCK_MONOTONIC, &ts); err != nil {
 		panic(err)

@@ -11,5 +11,6 @@
 // slow ones are written seldom and read only by an audit. Cold ones never
 // change: whether an audit has to load them tells whether entries were kept.
 //
-// The package injects no fault. Tests do, with package servers.
+// The package injects no fault. Tests do, with package servers. One that has a
+// load and a judge of its own needs only [StartSidecar] and [StartChild].
 package fleetrig

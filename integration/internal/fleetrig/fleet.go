@@ -3,8 +3,6 @@ package fleetrig
 import (
 	"cmp"
 	"fmt"
-	"os/exec"
-	"strings"
 	"testing"
 	"time"
 
@@ -81,29 +79,4 @@ func (f *Fleet) StartServices(t testing.TB, options ServiceOptions) {
 func (f *Fleet) newName(sort string) string {
 	f.named[sort]++
 	return fmt.Sprint(sort, " ", f.named[sort])
-}
-
-// start shows the end of the program's log if the test fails.
-func (f *Fleet) start(name string, cmd *exec.Cmd) *servers.Program {
-	const shownLines = 60
-	t := f.owner
-	p := servers.StartProgram(t, cmd)
-	t.Cleanup(func() {
-		log := p.Log()
-		if strings.Contains(log, "WARNING: DATA RACE") {
-			t.Errorf("%s has a data race:\n%s", name, log)
-		} else if lines := strings.Split(log, "\n"); t.Failed() {
-			t.Logf("%s logged:\n%s", name, strings.Join(lines[max(len(lines)-shownLines, 0):], "\n"))
-		}
-	})
-	return p
-}
-
-func mustRun(t testing.TB, name string, p *servers.Program) {
-	t.Helper()
-	select {
-	case <-p.Exited():
-		t.Fatalf("%s has exited", name)
-	default:
-	}
 }

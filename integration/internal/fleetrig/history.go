@@ -46,7 +46,7 @@ type ack struct {
 func (h *history) wrote(series, version int64) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
-	h.last = now()
+	h.last = Now()
 	h.acks[series] = append(h.acks[series], ack{version, h.last})
 	h.tally.Writes++
 }

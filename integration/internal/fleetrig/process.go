@@ -10,8 +10,6 @@ import (
 	"fmt"
 	"log/slog"
 	"os"
-	"runtime"
-	"runtime/metrics"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -60,7 +58,7 @@ func serve(text string, variants map[string]Variant) error {
 	}
 
 	var workers sync.WaitGroup
-	workers.Go(func() { repeat(ctx, reportEvery, func() { p.report(nil) }) })
+	workers.Go(func() { Repeat(ctx, reportEvery, func() { p.report(nil) }) })
 	workers.Go(func() { p.keepReading(ctx) })
 	if p.SyncEvery > 0 {
 		workers.Go(func() { p.keepSyncing(ctx) })
@@ -95,15 +93,7 @@ func (p *process) open(ctx context.Context, variants map[string]Variant) (*cache
 func (p *process) report(audit *Audit) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	heap := []metrics.Sample{{Name: "/gc/heap/live:bytes"}}
-	metrics.Read(heap)
-	status := Status{At: now(), Failures: p.failures, Goroutines: runtime.NumGoroutine(), HeapBytes: heap[0].Value.Uint64()}
-	status.ClientStats = p.client.Stats()
-	for name, stats := range status.Caches {
-		stats.LastBackgroundError = nil // gob does not know its type
-		status.Caches[name] = stats
-	}
-	if err := p.out.Encode(report{Reads: p.reads, Status: status, Audit: audit}); err != nil {
+	if err := p.out.Encode(report{Reads: p.reads, Status: TakeStatus(p.client, p.failures), Audit: audit}); err != nil {
 		panic(err)
 	}
 	p.reads = p.reads[:0]

@@ -1,12 +1,8 @@
 package fleetrig
 
-import (
-	"time"
+import "time"
 
-	"github.com/freshet-cache/freshet/cache"
-)
-
-// An instant is a reading of now.
+// An instant is a reading of Now.
 type instant = time.Duration
 
 // ServiceOptions describe one service. They pass to its process as JSON.
@@ -42,26 +38,6 @@ type read struct {
 	// Began is from before the Get. Synced is when the last Sync that had
 	// returned by then was called.
 	Began, Synced instant
-}
-
-// Status is a service's state when it last reported.
-type Status struct {
-	cache.ClientStats
-	// At is when it was taken, on the clock of the reads.
-	At time.Duration
-	// Failures counts the Gets that returned an error.
-	Failures   int
-	Goroutines int
-	// HeapBytes is what the last garbage collection left.
-	HeapBytes uint64
-}
-
-// Hits returns those of all the service's caches.
-func (s Status) Hits() (hits uint64) {
-	for _, stats := range s.Caches {
-		hits += stats.Hits
-	}
-	return hits
 }
 
 // An Audit counts the cold keys by whether the service still held them. It leaves

@@ -3,13 +3,14 @@ package fleetrig
 import (
 	"context"
 	"errors"
+	"sync/atomic"
 
 	"github.com/freshet-cache/freshet/cache"
 )
 
 // begin is called just before a Get.
 func (p *process) begin(name string, series int64) read {
-	return read{Cache: name, Series: series, Synced: instant(p.synced.Load()), Began: now()}
+	return read{Cache: name, Series: series, Synced: instant(p.synced.Load()), Began: Now()}
 }
 
 // finish notes a read, and reports whether it had an answer.
@@ -25,27 +26,30 @@ func (p *process) finish(r read, version int64, err error) bool {
 	return true
 }
 
-// sync returns false only if ctx has ended.
-func (p *process) sync(ctx context.Context) bool {
-	began := int64(now())
-	if err := p.client.Sync(ctx); ctx.Err() != nil {
+func (p *process) sync(ctx context.Context) bool { return Sync(ctx, p.client, &p.synced) }
+
+// Sync calls client.Sync, and then raises synced to the time of the call. It returns
+// false only if ctx has ended.
+func Sync(ctx context.Context, client *cache.Client, synced *atomic.Int64) bool {
+	began := int64(Now())
+	if err := client.Sync(ctx); ctx.Err() != nil {
 		return false
 	} else if err != nil {
 		panic(err) // Sync has to wait through every outage
 	}
-	for held := p.synced.Load(); held < began && !p.synced.CompareAndSwap(held, began); {
-		held = p.synced.Load()
+	for held := synced.Load(); held < began && !synced.CompareAndSwap(held, began); {
+		held = synced.Load()
 	}
 	return true
 }
 
 func (p *process) keepReading(ctx context.Context) {
-	repeat(ctx, p.ReadEvery, func() { p.readHot(ctx) })
+	Repeat(ctx, p.ReadEvery, func() { p.readHot(ctx) })
 }
 
 // keepSyncing reads at once after each Sync, when one that returned early would show.
 func (p *process) keepSyncing(ctx context.Context) {
-	repeat(ctx, p.SyncEvery, func() {
+	Repeat(ctx, p.SyncEvery, func() {
 		if p.sync(ctx) {
 			p.readHot(ctx)
 		}

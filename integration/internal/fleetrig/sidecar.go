@@ -15,7 +15,7 @@ import (
 // A Sidecar is freshet run. Program is its latest process.
 type Sidecar struct {
 	*servers.Program
-	fleet        *Fleet
+	owner        testing.TB
 	name, listen string
 	args         []string
 }
@@ -24,8 +24,14 @@ type Sidecar struct {
 // flags. It does not wait for it.
 func (f *Fleet) StartSidecar(t testing.TB, flags ...string) *Sidecar {
 	t.Helper()
-	s := &Sidecar{fleet: f, name: f.newName("sidecar"), listen: servers.FreeAddr(f.owner)}
-	s.args = slices.Concat([]string{"run", "--source", f.Database.DSN, "--listen", s.listen}, f.natsFlags, flags)
+	return StartSidecar(f.owner, f.newName("sidecar"), slices.Concat([]string{"--source", f.Database.DSN}, f.natsFlags, flags)...)
+}
+
+// StartSidecar starts a sidecar that lasts as long as t. It does not wait for it.
+func StartSidecar(t testing.TB, name string, flags ...string) *Sidecar {
+	t.Helper()
+	s := &Sidecar{owner: t, name: name, listen: servers.FreeAddr(t)}
+	s.args = append([]string{"run", "--listen", s.listen}, flags...)
 	s.Start(t)
 	return s
 }
@@ -33,7 +39,7 @@ func (f *Fleet) StartSidecar(t testing.TB, flags ...string) *Sidecar {
 // Start starts a sidecar that has ended again, with its first flags and these.
 func (s *Sidecar) Start(t testing.TB, flags ...string) {
 	t.Helper()
-	s.Program = s.fleet.start(s.name, Command(t, slices.Concat(s.args, flags)...))
+	s.Program = start(s.owner, s.name, Command(t, slices.Concat(s.args, flags)...))
 }
 
 // AwaitRole waits until the sidecar is ready as "leader" or "standby".

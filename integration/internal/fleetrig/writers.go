@@ -21,7 +21,7 @@ func (f *Fleet) startWriters(t testing.TB) {
 	}{{firstHot, hotRows, f.options.WriteEvery}, {firstSlow, slowRows, 2 * f.options.WriteEvery}} {
 		var n int64
 		writers.Go(func() {
-			repeat(ctx, w.pause, func() {
+			Repeat(ctx, w.pause, func() {
 				id := w.first + n%w.rows
 				n++
 				f.write(ctx, id, n, fmt.Sprintf("UPDATE counters SET n = %d WHERE id = %d AND n < %[1]d", n, id))
@@ -30,7 +30,7 @@ func (f *Fleet) startWriters(t testing.TB) {
 	}
 	id := int64(1)
 	writers.Go(func() {
-		repeat(ctx, 4*f.options.WriteEvery, func() {
+		Repeat(ctx, 4*f.options.WriteEvery, func() {
 			const insert = "INSERT INTO orders SELECT %d, %d WHERE NOT EXISTS (SELECT 1 FROM orders WHERE id = %[1]d)"
 			if f.write(ctx, ordersSeries, id, fmt.Sprintf(insert, id, id%owners)) {
 				id++
@@ -47,7 +47,8 @@ func (f *Fleet) write(ctx context.Context, series, version int64, statement stri
 	return true
 }
 
-func repeat(ctx context.Context, pause time.Duration, do func()) {
+// Repeat calls do, with a pause after each call, until ctx ends.
+func Repeat(ctx context.Context, pause time.Duration, do func()) {
 	for ctx.Err() == nil {
 		do()
 		select {
