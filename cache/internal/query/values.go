@@ -4,6 +4,7 @@ import (
 	"database/sql/driver"
 	"math"
 	"reflect"
+	"strconv"
 	"strings"
 
 	"github.com/freshet-cache/freshet/cache/internal/query/pin"
@@ -22,11 +23,26 @@ func valuesOf(p pin.Pin, args []any) (values []any, ok bool) {
 		default:
 			values, ok = append(values, args[v.Param-1]), arrivesAsItIs(args[v.Param-1])
 		}
-		if !ok {
+		if !ok || v.Rounds && !fitsScale(values[len(values)-1], v.Scale) {
 			return nil, false
 		}
 	}
 	return values, true
+}
+
+// fitsScale reports whether value surely has no more decimal places than scale.
+func fitsScale(value any, scale int) bool {
+	var text string
+	switch sent, _ := driver.DefaultParameterConverter.ConvertValue(value); sent := sent.(type) {
+	case string:
+		text = sent
+	case []byte:
+		text = string(sent)
+	case float64:
+		text = strconv.FormatFloat(sent, 'f', -1, 64)
+	}
+	_, fraction, _ := strings.Cut(text, ".")
+	return len(strings.TrimRight(fraction, "0")) <= scale && !strings.ContainsAny(text, "eE")
 }
 
 func appendElements(values []any, array reflect.Value) ([]any, bool) {

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"regexp"
+	"strconv"
 	"strings"
 	"sync"
 
@@ -25,6 +26,7 @@ type tableColumn struct {
 	name      string
 	dataType  string
 	collation string
+	scale     int
 	invisible bool
 	virtual   string // the expression of a virtual column
 }
@@ -135,13 +137,14 @@ func readTable(ctx context.Context, conn query.Conn, name binlog.TableName) (*ta
 		return nil, err
 	}
 	t := &table{kind: rows[0][0], engine: rows[0][1]}
-	rows, err = selectRows(ctx, conn, 5, `SELECT COLUMN_NAME, DATA_TYPE, COLLATION_NAME, EXTRA, GENERATION_EXPRESSION
+	rows, err = selectRows(ctx, conn, 6, `SELECT COLUMN_NAME, DATA_TYPE, COLLATION_NAME, EXTRA, GENERATION_EXPRESSION, NUMERIC_SCALE
 FROM information_schema.COLUMNS`+where+" ORDER BY ORDINAL_POSITION", name.Schema, name.Name)
 	if err != nil || len(rows) == 0 {
 		return nil, err
 	}
 	for _, row := range rows {
 		c := tableColumn{name: row[0], dataType: row[1], collation: row[2], invisible: strings.Contains(row[3], "INVISIBLE")}
+		c.scale, _ = strconv.Atoi(row[5]) // NULL unless it is a number
 		if strings.Contains(row[3], "VIRTUAL") {
 			c.virtual = row[4]
 		}

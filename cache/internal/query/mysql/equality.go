@@ -16,6 +16,7 @@ import (
 type family struct {
 	class     class
 	collation string
+	scale     int
 }
 
 type class int
@@ -47,7 +48,7 @@ func familyOf(c tableColumn) family {
 	if classes[c.dataType] == classNone {
 		return family{}
 	}
-	return family{class: classes[c.dataType], collation: c.collation}
+	return family{class: classes[c.dataType], collation: c.collation, scale: c.scale}
 }
 
 func (c class) isNumber() bool { return c == classInteger || c == classDecimal || c == classDouble }
@@ -128,6 +129,8 @@ func (a *analysis) equal(left, right ast.ExprNode, s *scope) (found []pin.Equali
 		return nil
 	}
 	if value, ok := valueOf(right, c.family.class, s.environment); ok {
+		// MariaDB rounds to the column's scale to search an index, and does not compare again.
+		value.Rounds, value.Scale = c.family.class == classInteger || c.family.class == classDecimal, c.family.scale
 		return []pin.Equality{{Column: c.ref, Values: []pin.Value{value}}}
 	}
 	return nil

@@ -82,7 +82,7 @@ func (f *fakeServer) describe(text, name string) (rows [][]string) {
 		return [][]string{{"BASE TABLE", "InnoDB"}}
 	case strings.Contains(text, "DATA_TYPE"):
 		for _, c := range f.tables[name] {
-			rows = append(rows, append(strings.Fields(c), "", "", ""))
+			rows = append(rows, append(strings.Fields(c), "", "", "", ""))
 		}
 	case strings.Contains(text, ".COLUMNS"):
 		for _, c := range f.viewColumns[name] {

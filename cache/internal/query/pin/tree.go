@@ -78,6 +78,9 @@ type Value struct {
 	Each  bool
 	// Constant is what one would give to cache.Rows, if Param is zero.
 	Constant any
+	// If Rounds is set, a number with more than Scale decimal places may match the nearest without them.
+	Rounds bool
+	Scale  int
 }
 
 // A Read is one use of a table. The query's result depends only on those of its
