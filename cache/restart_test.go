@@ -3,6 +3,7 @@ package cache_test
 import (
 	"bytes"
 	"context"
+	"fmt"
 	"strings"
 	"testing"
 	"testing/synctest"
@@ -351,6 +352,44 @@ func TestSavedEntriesStayWithinASmallerLimit(t *testing.T) {
 		before := s.client.Stats().Engine.Bytes
 		if stats := s.byID(identity).Stats(); before > limit || stats.Restored == 0 || stats.Restored == rows {
 			s.Fatalf("%d bytes were loaded, and %d entries restored", before, stats.Restored)
+		}
+		if !strings.Contains(s.log.String(), "do not fit") {
+			s.Fatalf("the log has: %s", s.log.String())
+		}
+	})
+}
+
+func TestFullCacheComesBackAsFarAsDocumented(t *testing.T) {
+	type user struct {
+		ID          int
+		Name, Email string
+		Created     time.Time
+		Active      bool
+	}
+	expectRestored(t, 4000, 99, func(id int) user {
+		return user{id, fmt.Sprint("User ", id), fmt.Sprint("user", id, "@example.com"), time.Now().UTC(), true}
+	})
+	expectRestored(t, 1000, 50, func(id int) int { return id })
+}
+
+// expectRestored restarts a cache under a limit that its rows have just reached.
+func expectRestored[V any](t *testing.T, rows, percent int, rowOf func(id int) V) {
+	t.Helper()
+	withSite(t, cache.Options{}, func(s *site) {
+		const first = 1_000_000
+		byID := cache.Config[int, V]{
+			Table: "users", Columns: []string{"id"}, TTL: time.Hour,
+			Load: func(_ context.Context, id int) (V, error) { return rowOf(id), nil },
+		}
+		filled := newCache(s.rig, byID)
+		for id := range rows {
+			_, err := filled.Get(s.Context(), first+id)
+			s.must(err)
+		}
+		s.opts.Engine.MaxBytes = s.client.Stats().Engine.Bytes + 16<<10 // the tables of shelf and cache overlap for a while
+		s.restart()
+		if restored := newCache(s.rig, byID).Stats().Restored; 100*restored < uint64(percent*rows) {
+			s.Errorf("%d of %d rows of %T were restored, want %d%%", restored, rows, rowOf(0), percent)
 		}
 	})
 }

@@ -16,7 +16,7 @@ import (
 // Open puts what is saved in the store's folder on the shelves, and gives the
 // tracker the catalog that goes with it. Nothing else may use the tracker yet.
 func Open(client Client) (*Mirror, error) {
-	m := newMirror(client)
+	m, evictions := newMirror(client), client.Store.Stats().Evictions
 	client.Lock.Lock()
 	j, _, err := journal.Open(journalOptions(m.dir), m.loadLocked)
 	client.Tracker.OnDrop(func(s *shared.Shape) { m.dropped[s] = struct{}{} })
@@ -28,6 +28,9 @@ func Open(client Client) (*Mirror, error) {
 	client.Lock.Unlock()
 	if isRefusal(err) {
 		return nil, withCure(err)
+	}
+	if lost := client.Store.Stats().Evictions - evictions; lost > 0 {
+		client.Log.Info("freshet: some saved entries do not fit within the engine's limits, and start cold", "evictions", lost)
 	}
 	m.Advance(m.written.position)
 	client.Hold(m.written.position)
@@ -146,7 +149,7 @@ func (m *Mirror) putLocked(p *put) error {
 			}
 			dependencies = append(dependencies, shared.Dependency{Shape: shapes[d.Shape], Marks: d.Marks})
 		}
-		sec.shelf.putLocked(e.ID, dormant{expires: e.Expires, value: string(e.Value)}, dependencies)
+		sec.shelf.putLocked(e.ID, newDormant(e.Expires, e.Value), dependencies)
 	}
 	return nil
 }

@@ -30,8 +30,9 @@ func (c *Copy[K]) Restore(decode Decoder) {
 		stores := make([]func([]track.Target) bool, len(ids))
 		for i, id := range ids {
 			if e, ok := s.entries.Peek(id); ok {
-				if left, ok := m.timeLeft(e.Value.expires); ok {
-					stores[i] = decode(id, []byte(e.Value.value), left)
+				expires, value := e.Value.split()
+				if left, ok := m.timeLeft(expires); ok {
+					stores[i] = decode(id, value, left)
 				}
 			}
 		}

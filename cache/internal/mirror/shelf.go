@@ -1,6 +1,7 @@
 package mirror
 
 import (
+	"encoding/binary"
 	"slices"
 	"sync/atomic"
 	"time"
@@ -32,9 +33,18 @@ type shelf struct {
 	binding     track.Binding // without a shape while the feed does not watch the table
 }
 
-type dormant struct {
-	expires int64
-	value   string
+// A dormant is a deadline, as a varint, and then a value. As two fields they would
+// take more room than most rows do in their cache, and a full one would not fit.
+type dormant string
+
+func newDormant(expires int64, value []byte) dormant {
+	return dormant(string(binary.AppendVarint(make([]byte, 0, binary.MaxVarintLen64), expires)) + string(value))
+}
+
+func (d dormant) split() (expires int64, value []byte) {
+	data := []byte(d)
+	expires, n := binary.Varint(data)
+	return expires, data[n:]
 }
 
 func newShelf(m *Mirror) (*shelf, error) {
@@ -90,7 +100,7 @@ func (s *shelf) putLocked(id ID, d dormant, dependencies []shared.Dependency) {
 		ok = ok && slices.Equal(target.Dependency().Columns, dependencies[i].Columns)
 	}
 	if ok && s.binding.Shape != nil {
-		e := engine.Entry[dormant]{Value: d, Cost: heapsize.Alloc(int64(len(d.value)), false)}
+		e := engine.Entry[dormant]{Value: d, Cost: heapsize.Alloc(int64(len(d)), false)}
 		if len(targets) > 0 {
 			guard := s.tracker.Watch(targets, false, func() { s.entries.Delete(id) })
 			const closure = 32
@@ -126,8 +136,9 @@ func (s *shelf) all(yield func(ID, Entry) bool) {
 
 func (s *shelf) peek(id ID) (e Entry, ok bool) {
 	found, ok := s.entries.Peek(id)
-	if e.Value = []byte(found.Value.value); found.Value.expires != 0 {
-		e.Expires = time.UnixMilli(found.Value.expires)
+	expires, value := found.Value.split()
+	if e.Value = value; expires != 0 {
+		e.Expires = time.UnixMilli(expires)
 	}
 	if guard, ok := found.Guard.(*track.Guard); ok {
 		e.Targets = slices.Collect(guard.Targets())
