@@ -23,6 +23,7 @@ import (
 // A database is a server of the test's own, or a SQLite file.
 type database struct {
 	writers, readers *sql.DB
+	dsn              string // the server's, without the pools' settings
 	file             string // where the server may write rows and read them back
 	openFeed         func(*slog.Logger) (binlog.Feed, error)
 }
@@ -33,7 +34,7 @@ func newPostgres(t *testing.T, config postgres.Config) *database {
 	config.DSN = server.DSN()
 	// Prepared statements would not survive the changes of columns.
 	d := openPools(t, "pgx", config.DSN+"&default_query_exec_mode=simple_protocol")
-	d.file = filepath.Join(filepath.Dir(server.DataDir()), "rows")
+	d.dsn, d.file = server.DSN(), filepath.Join(filepath.Dir(server.DataDir()), "rows")
 	d.openFeed = func(log *slog.Logger) (binlog.Feed, error) {
 		config.Logger = log
 		return postgres.Open(t.Context(), config)
@@ -46,7 +47,7 @@ func newMariaDB(t *testing.T, name string, config mysql.Config) *database {
 	servers.Exec(t, server.DB(), "CREATE DATABASE "+name)
 	config.DSN = strings.TrimSuffix(server.DSN(), "freshet") + name
 	d := openPools(t, "mysql", config.DSN)
-	d.file = filepath.Join(filepath.Dir(server.DataDir()), "rows")
+	d.dsn, d.file = server.DSN(), filepath.Join(filepath.Dir(server.DataDir()), "rows")
 	d.openFeed = func(log *slog.Logger) (binlog.Feed, error) {
 		config.Logger = log
 		return mysql.Open(t.Context(), config)

@@ -1,71 +1,31 @@
 package differential
 
 import (
-	"compress/gzip"
-	"io"
-	"os"
-	"path/filepath"
-	"strings"
 	"testing"
-
-	"github.com/jackc/pgx/v5/stdlib"
 
 	"github.com/freshet-cache/freshet/binlog/mysql"
 	"github.com/freshet-cache/freshet/binlog/postgres"
 	"github.com/freshet-cache/freshet/cache"
+	"github.com/freshet-cache/freshet/integration/internal/samples"
 	"github.com/freshet-cache/freshet/integration/internal/servers"
 )
 
 func TestSakila(t *testing.T) {
 	t.Parallel()
-	script := readSample(t, "sakila-schema") + readSample(t, "sakila-data")
+	samples.Require(t)
 	d := newMariaDB(t, "sakila", mysql.Config{})
-	servers.Exec(t, d.writers, splitStatements(script)...)
+	samples.LoadSakila(t, d.dsn)
 	differOnSample(t, d, "sakila-steps")
 }
 
 // With a durable slot, unlike the shop.
 func TestPagila(t *testing.T) {
 	t.Parallel()
-	schema, data := readSample(t, "pagila-schema"), readSample(t, "pagila-data")
+	samples.Require(t)
 	d := newPostgres(t, postgres.Config{Slot: "pagila"})
-	servers.Exec(t, d.writers, schema)
-	copyIn(t, d, data)
+	samples.LoadPagila(t, d.dsn)
 	servers.Exec(t, d.writers, "ANALYZE")
 	differOnSample(t, d, "pagila-steps")
-}
-
-func readSample(t *testing.T, name string) string {
-	data := os.Getenv("FRESHET_TESTDATA")
-	if data == "" {
-		t.Skip("FRESHET_TESTDATA is not set")
-	}
-	file, err := os.Open(filepath.Join(data, "schemas", name+".sql.gz"))
-	must(t, err)
-	defer file.Close()
-	unzipped, err := gzip.NewReader(file)
-	must(t, err)
-	script, err := io.ReadAll(unzipped)
-	must(t, err)
-	return string(script)
-}
-
-// copyIn runs the COPY statements of a dump, with the rows that follow each.
-func copyIn(t *testing.T, d *database, dump string) {
-	conn, err := d.writers.Conn(t.Context())
-	must(t, err)
-	defer conn.Close()
-	must(t, conn.Raw(func(raw any) error {
-		server := raw.(*stdlib.Conn).Conn().PgConn()
-		for _, part := range strings.Split(dump, "\nCOPY ")[1:] {
-			statement, rest, _ := strings.Cut(part, "\n")
-			rows, _, _ := strings.Cut(rest, "\\.\n")
-			if _, err := server.CopyFrom(t.Context(), strings.NewReader(rows), "COPY "+statement); err != nil {
-				return err
-			}
-		}
-		return nil
-	}))
 }
 
 // differOnSample keeps to a few rows of each table, and a few ids beyond its last.

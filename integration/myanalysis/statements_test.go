@@ -1,13 +1,13 @@
 package myanalysis
 
 import (
-	"compress/gzip"
-	"io"
 	"os"
 	"path/filepath"
 	"regexp"
 	"strings"
 	"testing"
+
+	"github.com/freshet-cache/freshet/integration/internal/samples"
 )
 
 func readFile(t *testing.T, name string) string {
@@ -40,20 +40,10 @@ func TestStatementsAreExplained(t *testing.T) {
 
 func TestSakilasViewsAreCached(t *testing.T) {
 	t.Parallel()
-	data := os.Getenv("FRESHET_TESTDATA")
-	if data == "" {
-		t.Skip("FRESHET_TESTDATA is not set")
-	}
-	file, err := os.Open(filepath.Join(data, "schemas", "sakila-schema.sql.gz"))
-	must(t, err)
-	defer file.Close()
-	unzipped, err := gzip.NewReader(file)
-	must(t, err)
-	script, err := io.ReadAll(unzipped)
-	must(t, err)
+	script := samples.Script(t, "sakila-schema")
 	d := shared.Get(t).NewDatabase(t)
 	definitions := regexp.MustCompile(`(?m)^CREATE (TABLE|VIEW|DEFINER=\S+ SQL SECURITY INVOKER VIEW) [^;]*('; '[^;]*)*;$`).
-		FindAllString(strings.ReplaceAll(string(script), "sakila.", d.Name+"."), -1)
+		FindAllString(strings.ReplaceAll(script, "sakila.", d.Name+"."), -1)
 	db := newRig(t, d, append([]string{"SET foreign_key_checks = 0"}, definitions...)...).open(t, nil)
 
 	for text, want := range map[string]string{

@@ -9,8 +9,6 @@ import (
 	"hash/crc32"
 	"log/slog"
 	"net"
-	"os"
-	"path/filepath"
 	"slices"
 	"strings"
 	"sync"
@@ -24,6 +22,7 @@ import (
 	"github.com/freshet-cache/freshet/binlog"
 	"github.com/freshet-cache/freshet/binlog/mysql"
 	"github.com/freshet-cache/freshet/integration/internal/contract"
+	"github.com/freshet-cache/freshet/integration/internal/samples"
 )
 
 const standInFile = "binlog.000001"
@@ -47,14 +46,7 @@ type standIn struct {
 // newStandIn starts with the header of a recorded log written.
 func newStandIn(t *testing.T, version, gtidMode, recording string, columns ...string) *standIn {
 	t.Parallel()
-	dir := os.Getenv("FRESHET_TESTDATA")
-	if dir == "" {
-		t.Skip("FRESHET_TESTDATA is not set, so there are no recorded logs")
-	}
-	data, err := os.ReadFile(filepath.Join(dir, "binlogs", recording))
-	if err != nil {
-		t.Fatal(err)
-	}
+	data := samples.File(t, "binlogs/"+recording)
 	s := &standIn{t: t, version: version, gtidMode: gtidMode, columns: columns, written: 2}
 	for data = data[4:]; len(data) > 0 && events.EventType(data[4]) != events.ROTATE_EVENT; {
 		size := binary.LittleEndian.Uint32(data[9:])

@@ -1,28 +1,14 @@
 package pganalysis
 
 import (
-	"bytes"
-	"compress/gzip"
-	"io"
-	"os"
-	"path/filepath"
 	"testing"
+
+	"github.com/freshet-cache/freshet/integration/internal/samples"
 )
 
 func TestViewsAndPartitionsOfPagilaAreUnderstood(t *testing.T) {
 	t.Parallel()
-	data := os.Getenv("FRESHET_TESTDATA")
-	if data == "" {
-		t.Skip("FRESHET_TESTDATA is not set")
-	}
-	zipped, err := os.ReadFile(filepath.Join(data, "schemas", "pagila-schema.sql.gz"))
-	must(t, err)
-	unzipped, err := gzip.NewReader(bytes.NewReader(zipped))
-	must(t, err)
-	script, err := io.ReadAll(unzipped)
-	must(t, err)
-
-	r := newRig(t, string(script))
+	r := newRig(t, samples.Script(t, "pagila-schema"))
 	r.expectReads(t, [][2]string{
 		{`SELECT * FROM customer_list WHERE id = $1`, `address city country customer(customer_id)`},
 		{`SELECT * FROM sales_by_film_category`, `category film film_category inventory payment rental`},

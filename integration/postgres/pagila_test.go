@@ -1,29 +1,14 @@
 package postgres
 
 import (
-	"compress/gzip"
-	"io"
-	"os"
-	"path/filepath"
 	"testing"
 
 	"github.com/freshet-cache/freshet/binlog"
+	"github.com/freshet-cache/freshet/integration/internal/samples"
 )
 
 func TestEveryTableOfPagilaIsWatched(t *testing.T) {
-	data := os.Getenv("FRESHET_TESTDATA")
-	if data == "" {
-		t.Skip("FRESHET_TESTDATA is not set")
-	}
-	file, err := os.Open(filepath.Join(data, "schemas", "pagila-schema.sql.gz"))
-	must(t, err)
-	defer file.Close()
-	unzipped, err := gzip.NewReader(file)
-	must(t, err)
-	script, err := io.ReadAll(unzipped)
-	must(t, err)
-
-	r := watch(t, newDatabase(t, string(script), "RESET ALL"))
+	r := watch(t, newDatabase(t, samples.Script(t, "pagila-schema"), "RESET ALL"))
 	if got := len(r.Catalog().Tables); got != 15 {
 		t.Errorf("watching %d tables, want 15", got)
 	}
