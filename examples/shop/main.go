@@ -2,8 +2,8 @@
 // work. It runs on a temporary SQLite file, or on PostgreSQL or MySQL, with or
 // without a sidecar and Redis. docs/shop.md is its manual.
 //
-// The parts to copy are shop.go, products.go, orders.go and ranking.go. Package
-// main's other files connect, serve and demonstrate.
+// The parts to copy are shop.go, products.go, orders.go and ranking.go. The other
+// files connect, serve and demonstrate.
 package main
 
 import (
@@ -41,7 +41,9 @@ func main() {
 
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	context.AfterFunc(ctx, stop) // so that a second signal ends the process at once
-	if err := run(ctx, opts); err != nil {
+	err := run(ctx, opts)
+	stoppedWhileStarting := ctx.Err() != nil && errors.Is(err, context.Canceled) && !opts.seed && opts.check == ""
+	if err != nil && !stoppedWhileStarting {
 		fmt.Fprintln(os.Stderr, "shop:", err)
 		os.Exit(1)
 	}

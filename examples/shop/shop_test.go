@@ -14,7 +14,7 @@ func TestShop(t *testing.T) {
 	r := newRig(t)
 
 	t.Run("ASecondReadIsAHit", func(t *testing.T) {
-		ctx, queries := withMeter(t.Context())
+		ctx, queries := withMeter(t.Context(), 0)
 		for range 2 {
 			_, err := r.products.Get(ctx, 700)
 			must(t, err)

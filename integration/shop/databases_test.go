@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"os/exec"
 	"path/filepath"
+	"strings"
 	"testing"
 
 	"github.com/freshet-cache/freshet/integration/internal/contract"
@@ -61,14 +62,47 @@ func TestFleetWithSidecarAndRedis(t *testing.T) {
 
 	// Without a feed the old price lasts for MaxStaleness, and then every read loads.
 	sidecar.Kill(t)
-	get[stats](a, "/api/stats")
+	get[stats](a, "/api/stats") // starts a probe of the lag
 	a.press("change")
-	if got := get[stats](a, "/api/stats"); got.Live || got.LagMS < 1000 {
-		t.Errorf("without the sidecar: %+v", got)
-	}
+	a.awaitFeed(false)
+	contract.Eventually(t, "the lag to grow", func() bool { return get[stats](a, "/api/stats").LagMS > 1000 })
 	a.request("GET", "/healthz", "", 200)
 	a.stop()
 	b.stop()
+}
+
+func TestItOutlastsItsDatabase(t *testing.T) {
+	t.Parallel()
+	server := sharedPostgres.Get(t)
+	db, proxy := server.NewDatabase(t), servers.NewProxy(t, server.Addr())
+	s := start(t, db.DSNVia(proxy.Addr())).serving()
+
+	proxy.Refuse()
+	if text := s.request("GET", "/api/products/2", "", 500); strings.Contains(text, "127.0.0.1") {
+		t.Errorf("the driver's error reached the caller: %s", text)
+	}
+	s.request("GET", "/healthz", "", 200)
+	proxy.Restore()
+	s.await("/api/products/2", "Speckled mug")
+	s.stop()
+}
+
+func TestSIGTERMEndsAStartThatHangs(t *testing.T) {
+	t.Parallel()
+	db := sharedPostgres.Get(t).NewDatabase(t)
+	holder, err := db.DB.Conn(t.Context())
+	must(t, err)
+	defer holder.Close()
+	_, err = holder.ExecContext(t.Context(), "SELECT pg_advisory_lock(hashtext('shop_seed'))")
+	must(t, err)
+
+	s := start(t, db.DSN)
+	contract.Eventually(t, "the shop to wait for its turn to seed", func() (waits bool) {
+		must(t, holder.QueryRowContext(t.Context(),
+			"SELECT count(*) FROM pg_stat_activity WHERE datname = current_database() AND wait_event = 'advisory'").Scan(&waits))
+		return waits
+	})
+	s.stop()
 }
 
 func TestTheAuditorMendsAWriteThatWasNotLogged(t *testing.T) {

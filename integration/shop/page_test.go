@@ -37,7 +37,7 @@ func TestPage(t *testing.T) {
 	b.do(chromedp.KeyEvent(kb.Tab), chromedp.KeyEvent(" "))
 	b.expect(`document.activeElement.id == "visitors" && !$("#visitors").checked`)
 	for _, button := range []struct{ id, story string }{
-		{"change", `^Fresh after [\d.]+ m?s<img src=.* went from \$39.50 to \$40.75`},
+		{"change", `^Fresh after [\d.]+\sm?s<img src=.* went from \$39.50 to \$40.75`},
 		{"stampede", `^1,000 callers, 1 query`},
 		{"flood", `^5,000 keys, \d+ quer.*answered [45],\d{3}`},
 		{"expire", `^[\d,]+ queries, [1-8] at a time[\d,]+ entries dropped`},

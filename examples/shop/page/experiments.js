@@ -2,21 +2,21 @@ import { call } from "./api.js";
 import { count, counted, duration, price } from "./format.js";
 
 const queries = (r) => counted(r.queries, "query", "queries");
-const refusals = (r) => (r.refused ? ` ${count(r.refused)} were refused to protect the database.` : "");
+const refusals = (r) => (r.refused ? ` ${count(r.refused)} were refused or ran out of time.` : "");
 
 // Each gives a headline and a sentence for its experiment's result.
 const stories = {
   change: (r) => [
     `Fresh after ${duration(r.ms)}`,
-    `${r.name} went from ${price(r.old_cents)} to ${price(r.new_cents)}, and the reload took ${queries(r)}.`,
+    `${r.name} went from ${price(r.old_cents)} to ${price(r.new_cents)}. Nobody called Invalidate.`,
   ],
   stampede: (r) => [
     `${count(r.requests)} callers, ${queries(r)}`,
-    `${count(r.misses)} missed and waited for it, and the rest were hits. All done in ${duration(r.ms)}.${refusals(r)}`,
+    `${count(r.misses)} missed and shared the load. All were answered in ${duration(r.ms)}.${refusals(r)}`,
   ],
   flood: (r) => [
     `${count(r.requests)} keys, ${queries(r)}`,
-    `The Bloom guard answered ${count(r.ruled_out)} of them from memory. All done in ${duration(r.ms)}.${refusals(r)}`,
+    `The Bloom guard answered ${count(r.ruled_out)} from memory. The flood took ${duration(r.ms)}.${refusals(r)}`,
   ],
   expire: (r) => [
     `${queries(r)}, ${r.peak_queries} at a time`,

@@ -4,4 +4,7 @@ export const counted = (n, one, many) => `${count(n)} ${n === 1 ? one : many}`;
 
 export const price = (cents) => (cents / 100).toLocaleString("en", { style: "currency", currency: "USD" });
 
-export const duration = (ms) => (ms >= 1000 ? `${(ms / 1000).toFixed(1)} s` : `${ms.toFixed(ms < 10 ? 1 : 0)} ms`);
+export function duration(ms) {
+  if (ms >= 1000) return `${(ms / 1000).toFixed(1)}\u00a0s`;
+  return `${ms.toFixed(ms < 1 ? 2 : ms < 10 ? 1 : 0)}\u00a0ms`;
+}
