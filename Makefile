@@ -7,7 +7,7 @@ ifneq ($(wildcard ../shared/data),)
 export FRESHET_TESTDATA ?= $(abspath ../shared/data)
 endif
 
-.PHONY: test test-stack dist vet lint bench
+.PHONY: test test-stack dist vet lint bench soak
 
 test:
 	@sh scripts/install-test-deps.sh
@@ -34,6 +34,10 @@ bench:
 	@sh scripts/install-test-deps.sh
 	$(GO) -C bench run .
 	FRESHET_REQUIRE_SERVERS=1 $(GO) test -run '^$$' -bench . -benchtime 1x -p 1 -timeout 30m ./integration/protection ./integration/feedbench ./integration/tier ./integration/storebench ./integration/querybench
+
+soak:
+	@sh scripts/install-test-deps.sh
+	FRESHET_REQUIRE_SERVERS=1 $(GO) test ./integration/soak -v -count=1 -timeout 2h -run PromisesHold -writes 1000000 -faults 100 -seed 0 $(SOAKFLAGS)
 
 $(LINT):
 	GOBIN="$(CURDIR)/$(@D)" $(GO) install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(LINT_VERSION)
