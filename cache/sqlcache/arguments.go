@@ -52,11 +52,22 @@ func parameters(args []driver.NamedValue) []any {
 	return values
 }
 
+// isPlain spares the usual arguments a look by reflection.
+func isPlain(arg any) bool {
+	switch arg.(type) {
+	case nil, bool, int, int32, int64, float64, string, []byte, time.Time:
+		return true
+	default:
+		return false
+	}
+}
+
 // isOption knows pgx's options, which it takes out of the arguments without a word to database/sql.
 func isOption(arg any) bool {
-	switch arg.(type) {
-	case nil, int, int32, int64, string, []byte, time.Time:
+	if isPlain(arg) {
 		return false
+	}
+	switch arg.(type) {
 	case sql.Out, *sql.Out:
 		return true
 	}
@@ -71,10 +82,11 @@ func isOption(arg any) bool {
 // rewritesText reports whether an argument is a pgx.QueryRewriter, so that the server gets another text.
 func rewritesText(args []driver.NamedValue) bool {
 	for _, arg := range args {
-		if t := reflect.TypeOf(arg.Value); t != nil && t.NumMethod() > 0 && t != reflect.TypeFor[time.Time]() {
-			if _, ok := t.MethodByName("RewriteQuery"); ok {
-				return true
-			}
+		if isPlain(arg.Value) {
+			continue
+		}
+		if _, ok := reflect.TypeOf(arg.Value).MethodByName("RewriteQuery"); ok {
+			return true
 		}
 	}
 	return false

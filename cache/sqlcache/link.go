@@ -20,6 +20,9 @@ type unsent struct{ error }
 
 // sent reports whether the statement may have run, and returns the error that its caller gets.
 func sent(err error) (bool, error) {
+	if err == nil {
+		return true, nil
+	}
 	if u, ok := errors.AsType[unsent](err); ok {
 		return false, u.error
 	}
@@ -90,7 +93,12 @@ func (l *link) execPrepared(ctx context.Context, prepared driver.Stmt, args *arg
 func (l *link) query(ctx context.Context, text string, args *arguments) (rows driver.Rows, err error) {
 	switch raw := l.raw.(type) {
 	case driver.QueryerContext:
-		rows, err = withNamed(l, nil, args, func(named []driver.NamedValue) (driver.Rows, error) { return raw.QueryContext(ctx, text, named) })
+		// Without withNamed, since returns are slow after a round trip, and this is the usual path.
+		var named []driver.NamedValue
+		if named, err = args.convert(l.raw, nil); err != nil {
+			return nil, unsent{err}
+		}
+		rows, err = raw.QueryContext(ctx, text, named)
 	case driver.Queryer: //nolint:staticcheck // the driver has nothing newer
 		rows, err = withValues(ctx, l, nil, args, func(values []driver.Value) (driver.Rows, error) { return raw.Query(text, values) })
 	default:

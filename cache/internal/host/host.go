@@ -56,7 +56,7 @@ type Results interface {
 	BorrowPlace()
 }
 
-// ErrInnocent, wrapped in a load's error, keeps that from the breaker.
+// ErrInnocent keeps a load's error that wraps it from the breaker.
 var ErrInnocent = errors.New("no fault of the database's")
 
 // A Port is embedded in a client.

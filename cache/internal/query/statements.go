@@ -1,6 +1,7 @@
 package query
 
 import (
+	"hash/maphash"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -47,18 +48,30 @@ type statements struct {
 	limit  int
 	byKey  sync.Map // of *statement by statementKey
 	lastID atomic.Uint64
+	// front is a short cut to byKey, which hashes and compares its keys by reflection.
+	// A place belongs to the first statement that finds it empty, until that is evicted.
+	front [1024]atomic.Pointer[statement]
 
-	mu    sync.Mutex // guards the rest, and writes to byKey
+	mu    sync.Mutex // guards the rest, and writes to byKey and front
 	queue []*statement
 	bytes int
 }
 
+var textSeed = maphash.MakeSeed()
+
+func (t *statements) frontOf(key statementKey) *atomic.Pointer[statement] {
+	return &t.front[maphash.String(textSeed, key.text)%uint64(len(t.front))]
+}
+
 func (t *statements) get(key statementKey) *statement {
-	found, ok := t.byKey.Load(key)
-	if !ok {
-		return t.add(key)
+	s := t.frontOf(key).Load()
+	if s == nil || s.statementKey != key {
+		found, ok := t.byKey.Load(key)
+		if !ok {
+			return t.add(key)
+		}
+		s = found.(*statement)
 	}
-	s := found.(*statement)
 	if !s.used.Load() {
 		s.used.Store(true)
 	}
@@ -79,11 +92,13 @@ func (t *statements) add(key statementKey) *statement {
 			t.queue = append(t.queue, oldest)
 		} else {
 			t.byKey.Delete(oldest.statementKey)
+			t.frontOf(oldest.statementKey).CompareAndSwap(oldest, nil)
 			t.bytes -= len(oldest.text)
 		}
 	}
 	s := &statement{statementKey: statementKey{session: key.session, text: string([]byte(key.text))}, analysing: NewTurn()}
 	t.byKey.Store(s.statementKey, s)
+	t.frontOf(key).CompareAndSwap(nil, s)
 	t.queue = append(t.queue, s)
 	return s
 }
