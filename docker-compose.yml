@@ -1,8 +1,8 @@
 # A demonstration: two shops, kept fresh by the sidecar. Its passwords are no secret. See docs/stack.md.
 #
-#   docker compose up                             on MariaDB: http://127.0.0.1:8081 and http://127.0.0.1:8082
-#   docker compose up pg-shop-a pg-shop-b         the same on PostgreSQL
-#   docker compose --profile postgres down -v     removes either, with its data
+#   docker compose up                                          on MariaDB: http://127.0.0.1:8081 and http://127.0.0.1:8082
+#   docker compose --profile postgres up pg-shop-a pg-shop-b   the same on PostgreSQL
+#   docker compose --profile postgres down -v                  removes either, with its data
 
 # With no image name to share, Compose neither looks for ours in a registry nor tags it from several builds at once.
 x-ours: &ours

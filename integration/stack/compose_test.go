@@ -16,7 +16,7 @@ import (
 const (
 	root = "../.."
 	// upTimeout includes pulling the images and compiling ours.
-	upTimeout      = 30 * time.Minute
+	upTimeout      = time.Hour
 	commandTimeout = 3 * time.Minute
 )
 
@@ -28,8 +28,8 @@ type project struct {
 	env     []string
 }
 
-// up starts the services, or with none what a plain "docker compose up" starts. The end of the test removes them.
-func up(ctx context.Context, t *testing.T, services ...string) *project {
+// up starts the stack by the given Compose command. The end of the test removes it.
+func up(ctx context.Context, t *testing.T, command string) *project {
 	p := &project{
 		t: t, ctx: ctx,
 		compose: append(findCompose(ctx, t), "--file", "docker-compose.yml", "--project-name", "freshet-test-"+strings.ToLower(rand.Text()[:8])),
@@ -44,7 +44,7 @@ func up(ctx context.Context, t *testing.T, services ...string) *project {
 	}
 	t.Cleanup(p.down)
 	t.Log("building and starting:", strings.Join(p.compose, " "))
-	if _, err := p.execute(ctx, upTimeout, slices.Concat(p.compose, []string{"up", "--detach"}, services)); err != nil {
+	if _, err := p.execute(ctx, upTimeout, slices.Concat(p.compose, strings.Fields(command))); err != nil {
 		t.Fatal(err)
 	}
 	return p
@@ -68,7 +68,10 @@ func (p *project) down() {
 	all := slices.Concat(p.compose, []string{"--profile", "postgres"})
 	if p.t.Failed() && p.ctx.Err() == nil {
 		logs, err := p.execute(ctx, commandTimeout, slices.Concat(all, []string{"logs", "--no-color", "--tail", "30"}))
-		p.t.Log("the containers' logs:\n"+logs, err)
+		if err != nil {
+			logs = err.Error()
+		}
+		p.t.Log("the containers' logs:\n" + logs)
 	}
 	p.t.Log("taking the stack down")
 	if _, err := p.execute(ctx, commandTimeout, slices.Concat(all, []string{"down", "--volumes", "--rmi", "local", "--remove-orphans"})); err != nil {

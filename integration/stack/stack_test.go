@@ -26,13 +26,13 @@ const maxStaleness = 5 * time.Second
 type variant struct {
 	database string
 	prefix   string   // of the services that depend on it
-	targets  []string // what "up" is given
+	start    string   // the command in docs/stack.md, detached
 	client   []string // runs the statement that follows
 }
 
 var variants = []variant{
-	{"mariadb", "", nil, []string{"mariadb", "-ushop", "-pshop", "shop", "-e"}},
-	{"postgres", "pg-", []string{"pg-shop-a", "pg-shop-b"}, []string{"psql", "-U", "shop", "-c"}},
+	{"mariadb", "", "up --detach", []string{"mariadb", "-ushop", "-pshop", "shop", "-e"}},
+	{"postgres", "pg-", "--profile postgres up --detach pg-shop-a pg-shop-b", []string{"psql", "-U", "shop", "-c"}},
 }
 
 func TestStack(t *testing.T) {
@@ -47,7 +47,7 @@ func TestStack(t *testing.T) {
 			t.Fatal(context.Cause(ctx))
 		}
 		t.Run(v.database, func(t *testing.T) {
-			p := up(ctx, t, v.targets...)
+			p := up(ctx, t, v.start)
 			shops := []shop{p.shop(v.prefix + "shop-a"), p.shop(v.prefix + "shop-b")}
 			v.checkSetUp(p)
 			v.checkFreshness(p, shops)
