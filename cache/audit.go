@@ -9,8 +9,7 @@ import (
 
 	"github.com/freshet-cache/freshet/cache/internal/alike"
 	"github.com/freshet-cache/freshet/cache/internal/keyform"
-	"github.com/freshet-cache/freshet/engine"
-	"github.com/freshet-cache/freshet/internal/annex"
+	"github.com/freshet-cache/freshet/internal/wholemap"
 )
 
 const (
@@ -41,7 +40,7 @@ type sample[K comparable, V any] struct {
 }
 
 // nextInUse returns an entry that has had a hit.
-func nextInUse[K comparable, V any](t *tour[K], m *engine.Map[K, V], suspects *sync.Map) (sample[K, V], bool) {
+func nextInUse[K comparable, V any](t *tour[K], m wholemap.Map[K, V], suspects *sync.Map) (sample[K, V], bool) {
 	for pages := 0; len(t.page) > 0 || pages == 0 || pages < maxAuditPages && t.cursor != 0; {
 		if len(t.page) == 0 {
 			t.page, t.cursor = m.Scan(t.cursor)
@@ -51,7 +50,7 @@ func nextInUse[K comparable, V any](t *tour[K], m *engine.Map[K, V], suspects *s
 		key := t.page[0]
 		t.page = t.page[1:]
 		// In this order: if the entry is still stored later, the value was its own.
-		isStored, wasRead := annex.Watch(m, key)
+		isStored, wasRead := m.Watch(key)
 		entry, ok := m.Peek(key)
 		if _, isSuspect := suspects.Load(key); ok && wasRead && !isSuspect {
 			return sample[K, V]{key: key, answer: answer[V]{value: entry.Value}, isStored: isStored}, true
@@ -108,7 +107,7 @@ func (c *Cache[K, V]) loadAside(key K) (_ answer[V], ok bool, err error) {
 	client := c.client
 	b := &batch[K, V]{slots: []slot[K, V]{{key: key, row: c.rowOf(key)}}}
 	b.client, b.size, b.keyed, b.background, b.audit = client, 1, b, true, true
-	if client.breaker.Check(c.subjectOf(b)) != nil {
+	if isRefused := client.breaker.Check(c.subjectOf(b)) != nil; isRefused {
 		return answer[V]{}, false, nil
 	}
 	if b.permit, err = client.backgroundPermit(client.lifetime); err != nil {

@@ -13,18 +13,19 @@ import (
 
 	"github.com/freshet-cache/freshet/cache/internal/keyform"
 	"github.com/freshet-cache/freshet/cache/internal/track"
-	"github.com/freshet-cache/freshet/engine"
+	"github.com/freshet-cache/freshet/internal/annex"
 	"github.com/freshet-cache/freshet/internal/heapsize"
 	"github.com/freshet-cache/freshet/internal/keycopy"
 	"github.com/freshet-cache/freshet/internal/shared"
 	"github.com/freshet-cache/freshet/internal/wake"
+	"github.com/freshet-cache/freshet/internal/wholemap"
 )
 
 // A Cache holds the results of one kind of query. It is safe for concurrent
 // use, and lives as long as its client.
 type Cache[K comparable, V any] struct {
-	values   *engine.Map[K, V]
-	absences *engine.Map[K, struct{}]
+	values   wholemap.Map[K, V]
+	absences wholemap.Map[K, struct{}]
 	client   *Client
 	config   Config[K, V]
 	// fleetName is what the other services call the cache. Unlike a Name that was
@@ -151,10 +152,10 @@ func (c *Cache[K, V]) join() (err error) {
 func (c *Cache[K, V]) openMaps() (err error) {
 	stale := max(c.config.StaleWhileReload, c.config.StaleOnError)
 	linger := c.config.RefreshAhead + min(stale, math.MaxInt64-c.config.RefreshAhead)
-	if c.values, err = engine.NewMap[K, V](c.client.store, engine.MapOptions{Linger: linger}); err != nil {
+	if c.values, err = wholemap.New[K, V](c.client.store, annex.MapOptions{Linger: linger}); err != nil {
 		return err
 	}
-	c.absences, err = engine.NewMap[K, struct{}](c.client.store, engine.MapOptions{Yields: true})
+	c.absences, err = wholemap.New[K, struct{}](c.client.store, annex.MapOptions{Yields: true})
 	return err
 }
 

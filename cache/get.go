@@ -6,7 +6,8 @@ import (
 	"slices"
 
 	"github.com/freshet-cache/freshet/cache/internal/track"
-	"github.com/freshet-cache/freshet/engine"
+	"github.com/freshet-cache/freshet/internal/annex"
+	"github.com/freshet-cache/freshet/internal/wholemap"
 )
 
 // Get returns the value for key, and loads it if it is not cached. Concurrent
@@ -76,8 +77,8 @@ func (c *Cache[K, V]) deliver(a answer[V]) (value V, err error) {
 // A hit is an answer from an entry.
 type hit[V any] struct {
 	answer[V]
-	guard engine.Guard // only if it was asked for
-	due   bool         // the entry needs a refresh
+	guard annex.Guard // only if it was asked for
+	due   bool        // the entry needs a refresh
 }
 
 // lookup answers from the entries, if it can. It takes no lock.
@@ -101,7 +102,7 @@ func (c *Cache[K, V]) fresh(key K, withGuard bool) (hit[V], bool) {
 	return hit[V]{answer: answer[V]{err: ErrNotFound}, guard: guard}, ok
 }
 
-func getWithGuard[K comparable, V any](m *engine.Map[K, V], key K, withGuard bool) (V, engine.Guard, bool) {
+func getWithGuard[K comparable, V any](m wholemap.Map[K, V], key K, withGuard bool) (V, annex.Guard, bool) {
 	value, ok := m.Get(key)
 	if !ok || !withGuard {
 		return value, nil, ok
@@ -111,7 +112,7 @@ func getWithGuard[K comparable, V any](m *engine.Map[K, V], key K, withGuard boo
 	return entry.Value, entry.Guard, ok
 }
 
-func targetsOf(guard engine.Guard) []track.Target {
+func targetsOf(guard annex.Guard) []track.Target {
 	if guard, ok := guard.(*track.Guard); ok {
 		return slices.Collect(guard.Targets())
 	}

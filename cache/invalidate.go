@@ -79,7 +79,7 @@ func (c *Cache[K, V]) Write(ctx context.Context, write func(ctx context.Context)
 }
 
 // Invalidate is [Cache.Invalidate] for rows that are named as dependencies.
-// [Table] drops all that depends on any part of a table.
+// [Table] drops all that depends on any part of a table. Without dependencies it drops nothing.
 func (c *Client) Invalidate(ctx context.Context, dependencies ...Dependency) error {
 	if c.lifetime.Err() != nil {
 		return ErrClosed
@@ -144,8 +144,8 @@ func (c *Cache[K, V]) dropPrivateLocked(key K) {
 
 // dropLocked drops the entry of a key whose row or dependency has changed.
 func (c *Cache[K, V]) dropLocked(key K) {
-	hadValue, valueRead := c.values.Delete(key)
-	hadAbsence, absenceRead := c.absences.Delete(key)
+	hadValue, valueRead := c.values.Drop(key)
+	hadAbsence, absenceRead := c.absences.Drop(key)
 	if hadValue || hadAbsence {
 		c.counts.invalidations.Add(1)
 		c.reloadLocked(key, valueRead || absenceRead)

@@ -25,7 +25,8 @@ type Options struct {
 	// default is 5 seconds.
 	MaxStaleness time.Duration
 	// Shared, if set, is asked before a loader, and gets what that loads. It needs
-	// a Feed from package relay. Close lets go of it.
+	// a Feed from package relay. Once Open has succeeded, the last client to close
+	// also disconnects it.
 	Shared SharedTier
 
 	// Limits bound the loads of all the client's caches together. One call of

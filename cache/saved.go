@@ -45,7 +45,7 @@ func (c *Cache[K, V]) attachLocked() {
 		Fingerprint: fmt.Sprintf("%s %s %q", valuecodec.Fingerprint(reflect.TypeFor[K]()), encoding, config.Version),
 	}
 	s.Copy, c.saved = mirror.AttachLocked(client.mirror, s.description, c.copier, source), s
-	annex.OnDeparture(c.values, s.Departed)
+	c.values.OnDeparture(s.Departed)
 
 	for _, m := range client.members {
 		if m.disownIfLikeLocked(s.description) {

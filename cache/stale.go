@@ -6,7 +6,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/freshet-cache/freshet/engine"
+	"github.com/freshet-cache/freshet/internal/annex"
 )
 
 // lingering answers from an entry that is due for a refresh.
@@ -31,7 +31,7 @@ func (c *Cache[K, V]) lingering(ctx context.Context, key K, mayBeStale bool) (hi
 }
 
 // sinceExpiry is negative for an entry that has not expired.
-func (c *Cache[K, V]) sinceExpiry(entry engine.Entry[V]) time.Duration {
+func (c *Cache[K, V]) sinceExpiry(entry annex.Entry[V]) time.Duration {
 	if entry.TTL >= 0 {
 		return -1
 	}

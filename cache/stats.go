@@ -146,7 +146,7 @@ type ClientStats struct {
 // Stats describes the client and each of its caches.
 func (c *Client) Stats() ClientStats {
 	stats := ClientStats{Engine: c.store.Stats(), BreakerOpen: c.breaker.IsOpen(), Caches: make(map[string]Stats)}
-	stats.RunningLoads, stats.QueuedLoads = c.limiter.Load()
+	stats.RunningLoads, stats.QueuedLoads = c.limiter.Calls()
 	if c.link != nil {
 		stats.QueuedInvalidations = c.link.Queued()
 	}

@@ -106,12 +106,12 @@ func (c *Cache[K, V]) storeLocked(s *slot[K, V], outcome result[V], named []trac
 		if c.saved != nil && !outcome.restored {
 			c.saved.storingLocked(s.key)
 		}
-		err = c.values.SetEntry(s.key, engine.Entry[V]{Value: s.value, TTL: ttl, Cost: cost, Guard: guard})
+		err = c.values.SetEntry(s.key, annex.Entry[V]{Value: s.value, TTL: ttl, Cost: cost, Guard: guard})
 		c.absences.Delete(s.key)
 	case config.AbsentTTL > 0:
 		guard, guardBytes := c.guardLocked(s, named)
 		c.values.Delete(s.key)
-		err = c.absences.SetEntry(s.key, engine.Entry[struct{}]{TTL: ttl, Cost: guardBytes, Guard: guard})
+		err = c.absences.SetEntry(s.key, annex.Entry[struct{}]{TTL: ttl, Cost: guardBytes, Guard: guard})
 	default:
 		c.values.Delete(s.key)
 	}
@@ -135,7 +135,7 @@ func (c *Cache[K, V]) ttlOf(absent bool) time.Duration {
 
 // guardLocked returns the guard of an entry, and its memory. An entry that
 // depends only on the row that its key leads to needs none.
-func (c *Cache[K, V]) guardLocked(s *slot[K, V], named []track.Target) (engine.Guard, int64) {
+func (c *Cache[K, V]) guardLocked(s *slot[K, V], named []track.Target) (annex.Guard, int64) {
 	own := s.row
 	targets := slices.DeleteFunc(named, func(t track.Target) bool { return t == own.target })
 	if !own.direct {

@@ -9,7 +9,6 @@ import (
 
 	"github.com/freshet-cache/freshet/cache/internal/keyform"
 	"github.com/freshet-cache/freshet/cache/internal/track"
-	"github.com/freshet-cache/freshet/engine"
 	"github.com/freshet-cache/freshet/internal/annex"
 )
 
@@ -43,7 +42,7 @@ func (w window[K, V]) keyOf(label string) (key K, ok bool) {
 	return keyform.ParseLabel[K](label)
 }
 
-func (w window[K, V]) find(label string) (key K, entry engine.Entry[V], ok bool) {
+func (w window[K, V]) find(label string) (key K, entry annex.Entry[V], ok bool) {
 	if key, ok = w.keyOf(label); !ok || w.cache.client.isReplaying() {
 		return key, entry, false
 	}

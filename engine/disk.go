@@ -9,7 +9,6 @@ import (
 	"time"
 
 	"github.com/freshet-cache/freshet/engine/internal/effect"
-	"github.com/freshet-cache/freshet/internal/annex"
 	"github.com/freshet-cache/freshet/internal/dirlock"
 	"github.com/freshet-cache/freshet/internal/journal"
 	"github.com/freshet-cache/freshet/internal/wake"
@@ -61,7 +60,7 @@ func openDisk(k *keys) (_ *disk, err error) {
 	if recovery.LogMissing {
 		opts.Logger.Warn("engine: the snapshot has no log, so any writes after it are gone", "dir", opts.Dir)
 	}
-	annex.OnDeparture(k.entries, d.noteDeparture)
+	k.entries.departed = d.noteDeparture
 	loader.finish()
 	return d, nil
 }
@@ -163,8 +162,8 @@ type Persistence struct {
 	SnapshotBytes, LogBytes int64
 	// TornBytes is the size of the unfinished write that Open cut from the log.
 	TornBytes int64
-	// LogErr and SnapshotErr say why the last attempt failed, if it did.
-	LogErr, SnapshotErr error
+	// LogError and SnapshotError say why the last attempt failed, if it did.
+	LogError, SnapshotError error
 }
 
 // Persistence returns the present figures.
@@ -179,6 +178,6 @@ func (s *Store) Persistence() Persistence {
 	return Persistence{
 		Enabled: true, Snapshotting: d.snapshotting, Changes: d.changes.Load(),
 		LastSnapshot: files.SnapshotTime, SnapshotBytes: files.SnapshotBytes, LogBytes: files.LogBytes,
-		TornBytes: d.tornBytes, LogErr: files.Err, SnapshotErr: d.snapshotErr,
+		TornBytes: d.tornBytes, LogError: files.Err, SnapshotError: d.snapshotErr,
 	}
 }

@@ -8,10 +8,12 @@ import (
 	"testing"
 
 	"github.com/freshet-cache/freshet/engine"
+	"github.com/freshet-cache/freshet/internal/annex"
+	"github.com/freshet-cache/freshet/internal/wholemap"
 )
 
 // access reads key and stores it on a miss, as a cache does.
-func access(t *testing.T, m *engine.Map[int, int], key int) (hits int) {
+func access(t *testing.T, m wholemap.Map[int, int], key int) (hits int) {
 	t.Helper()
 	if has(m, key) {
 		return 1
@@ -23,7 +25,7 @@ func access(t *testing.T, m *engine.Map[int, int], key int) (hits int) {
 func TestMapsShareOneLimitAndANewEntryIsReadable(t *testing.T) {
 	const limit = 1 << 20
 	s, blobs := openMap[int, []byte](t, engine.Options{MaxBytes: limit})
-	names := newMap[string, []string](t, s, engine.MapOptions{})
+	names := newMap[string, []string](t, s, annex.MapOptions{})
 	random := rand.New(rand.NewPCG(1, 1))
 	for i := range 10_000 {
 		name := fmt.Sprint("name ", i)
@@ -85,7 +87,7 @@ func TestYieldingMapTakesLittleOfAFullStore(t *testing.T) {
 	}{{"each key once", 1, capacity/200 + 1}, {"each key twice", 2, capacity/10 + 1}} {
 		t.Run(flood.name, func(t *testing.T) {
 			s, working := openMap[int, int](t, engine.Options{MaxEntries: capacity})
-			made := newMap[int, int](t, s, engine.MapOptions{Yields: true})
+			made := newMap[int, int](t, s, annex.MapOptions{Yields: true})
 			for key := range capacity {
 				access(t, working, key)
 			}
@@ -113,11 +115,11 @@ func TestWritersGetTheirTurnWhileALargeValueDisplacesManySmallOnes(t *testing.T)
 		}
 	}}
 	for key := 0; key%1000 != 0 || m.Stats().Evictions == 0; key++ {
-		must(t, m.SetEntry(key, engine.Entry[int]{Guard: watcher}))
+		must(t, m.SetEntry(key, annex.Entry[int]{Guard: watcher}))
 	}
 	filled.Store(true)
 	stored := make(chan error)
-	go func() { stored <- m.SetEntry(-1, engine.Entry[int]{Cost: 1<<19 - 100}) }()
+	go func() { stored <- m.SetEntry(-1, annex.Entry[int]{Cost: 1<<19 - 100}) }()
 	<-begun
 	during := s.Stats().Entries
 	if must(t, <-stored); during <= s.Stats().Entries || !has(m, -1) {
@@ -132,7 +134,7 @@ func TestWritersGetTheirTurnWhileManyKeysDisplaceAsManyEntries(t *testing.T) {
 	begun := make(chan struct{})
 	watcher := releaser{sync.OnceFunc(func() { close(begun) })}
 	for key := range limit {
-		must(t, m.SetEntry(key, engine.Entry[int]{Guard: watcher}))
+		must(t, m.SetEntry(key, annex.Entry[int]{Guard: watcher}))
 	}
 	stored := make(chan error)
 	go func() { stored <- s.MSet(numberedKeys(limit / 2)) }()
@@ -151,7 +153,7 @@ func TestMapKeepsToTheLimitWhileATransactionHoldsEveryKey(t *testing.T) {
 	must(t, s.Atomically(func(tx engine.Keyspace) error {
 		must(t, errOf(tx.Exists(keys...)))
 		for key := range 50 {
-			if must(t, m.SetEntry(key, engine.Entry[int]{Cost: limit / 5})); s.Stats().Bytes > limit {
+			if must(t, m.SetEntry(key, annex.Entry[int]{Cost: limit / 5})); s.Stats().Bytes > limit {
 				t.Fatalf("the store has %+v", s.Stats())
 			}
 		}
@@ -162,7 +164,7 @@ func TestMapKeepsToTheLimitWhileATransactionHoldsEveryKey(t *testing.T) {
 func TestClearingASmallGuardedMapLeavesNothingBehind(t *testing.T) {
 	s, m := openMap[int, int](t, engine.Options{})
 	for range 1000 {
-		must(t, m.SetEntry(1, engine.Entry[int]{Guard: &guard{}}))
+		must(t, m.SetEntry(1, annex.Entry[int]{Guard: &guard{}}))
 		if m.Clear(); s.Stats().Bytes != 0 {
 			t.Fatalf("%d bytes are still held", s.Stats().Bytes)
 		}

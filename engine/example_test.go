@@ -14,7 +14,7 @@ func Example() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	sessions, err := engine.NewMap[string, int64](store, engine.MapOptions{})
+	sessions, err := engine.NewMap[string, int64](store)
 	if err != nil {
 		log.Fatal(err)
 	}

@@ -39,7 +39,7 @@ func TestFailedSyncIsReportedAndRepairedByASnapshot(t *testing.T) {
 			}
 			pass(time.Second)
 			warnings.expect(t, "the log cannot be written")
-			must(t, errors.Join(s.Persistence().LogErr, errOf(s.RPush("jobs", "c"))))
+			must(t, errors.Join(s.Persistence().LogError, errOf(s.RPush("jobs", "c"))))
 			dump{"jobs": "list 0s b|c"}.expect(t, reopen(t, s, "after the restart"), "at the end")
 		})
 	}

@@ -41,7 +41,7 @@ func TestFullDiskFailsTheWritesThatCouldNotBeLogged(t *testing.T) {
 			}
 		}
 		flushErr, snapshotErr := s.FlushAll(), s.Snapshot(t.Context())
-		if p := s.Persistence(); refused < 50 || flushErr == nil || snapshotErr == nil || p.LogErr == nil || p.SnapshotErr == nil {
+		if p := s.Persistence(); refused < 50 || flushErr == nil || snapshotErr == nil || p.LogError == nil || p.SnapshotError == nil {
 			t.Errorf("%d writes were refused, FlushAll returned %v and Snapshot %v; the store has %+v", refused, flushErr, snapshotErr, p)
 		}
 		warnings.expect(t, "the log cannot be written")
@@ -49,7 +49,7 @@ func TestFullDiskFailsTheWritesThatCouldNotBeLogged(t *testing.T) {
 
 		lift()
 		must(t, errors.Join(errOf(s.Del("ballast")), w.steps(s.Keyspace, 50)))
-		if pass(time.Hour); s.Persistence().LogErr != nil {
+		if pass(time.Hour); s.Persistence().LogError != nil {
 			t.Errorf("the store has %+v", s.Persistence())
 		}
 		reopen(t, s, "after the restart")

@@ -5,6 +5,7 @@ import (
 
 	"github.com/freshet-cache/freshet/engine/internal/evict"
 	"github.com/freshet-cache/freshet/engine/internal/table"
+	"github.com/freshet-cache/freshet/internal/annex"
 	"github.com/freshet-cache/freshet/internal/heapsize"
 	"github.com/freshet-cache/freshet/internal/keycopy"
 )
@@ -38,7 +39,7 @@ func (h *header) isHeld() bool { return h.state&flagHeld != 0 }
 // entries do not pay for the field.
 type guardedNode[K comparable, V any] struct {
 	node  node[K, V]
-	guard Guard
+	guard annex.Guard
 }
 
 // A textNode has room for the strings of a short key, which saves an allocation
@@ -49,7 +50,7 @@ type textNode[K comparable, V any, Room any] struct {
 }
 
 // newNode returns a node with a copy of key, and the memory that the two take.
-func (m *Map[K, V]) newNode(key K, guard Guard) (n *node[K, V], bytes int64) {
+func (m *Map[K, V]) newNode(key K, guard annex.Guard) (n *node[K, V], bytes int64) {
 	switch length := m.keys.Len(key); {
 	case guard != nil:
 		guarded := &guardedNode[K, V]{guard: guard}
@@ -78,7 +79,7 @@ func newTextNode[K comparable, V, Room any](keys keycopy.Copier[K], key K) (*nod
 	return &text.node, heapsize.Alloc(int64(unsafe.Sizeof(*text)), true)
 }
 
-func guardOf[K comparable, V any](n *node[K, V]) Guard {
+func guardOf[K comparable, V any](n *node[K, V]) annex.Guard {
 	if n.Value.state&flagGuarded == 0 {
 		return nil
 	}

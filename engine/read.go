@@ -1,8 +1,6 @@
 package engine
 
 import (
-	"time"
-
 	"github.com/freshet-cache/freshet/engine/internal/clock"
 	"github.com/freshet-cache/freshet/engine/internal/table"
 )
@@ -37,30 +35,6 @@ func (m *Map[K, V]) Get(key K) (value V, ok bool) {
 	}
 	m.policy.Touch(&n.Value.mark)
 	return n.Value.value, true
-}
-
-// Peek returns the entry under key, also if it lingers or the time given to
-// ServeUntil has passed. It does not count as a use of the entry.
-func (m *Map[K, V]) Peek(key K) (Entry[V], bool) {
-	n := m.table.Find(key)
-	if n == nil || isVoid(n) {
-		return Entry[V]{}, false
-	}
-	entry := Entry[V]{Value: n.Value.value, Guard: guardOf(n)}
-	switch now, deadline := m.store.clock.Now(), n.Value.deadline(); {
-	case m.dueAt(n) <= now:
-		return Entry[V]{}, false
-	case deadline <= now:
-		entry.TTL = time.Duration(min(deadline-now, -1))
-	case deadline != clock.Never:
-		entry.TTL = time.Duration(deadline - now)
-	}
-	return entry, true
-}
-
-func (m *Map[K, V]) watch(key K) (isStored func() bool, wasRead bool) {
-	n := m.table.Find(key)
-	return func() bool { return n != nil && m.table.Find(key) == n && !isVoid(n) }, n != nil && n.Value.mark.WasRead()
 }
 
 // Scan returns up to a few hundred keys and the cursor for the next call. Start

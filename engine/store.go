@@ -75,7 +75,7 @@ func Open(opts Options) (*Store, error) {
 		nextSweep:  clock.Never,
 	}
 	annex.ServeMakeRoom(s, s.maxCost(), func(bytes int64) { s.makeRoomAhead(room{bytes: min(bytes, s.maxBytes)}) })
-	entries, err := NewMap[string, value](s, MapOptions{})
+	entries, err := NewMap[string, value](s)
 	if err != nil {
 		return nil, err
 	}

@@ -13,6 +13,8 @@ import (
 	"time"
 
 	"github.com/freshet-cache/freshet/engine"
+	"github.com/freshet-cache/freshet/internal/annex"
+	"github.com/freshet-cache/freshet/internal/wholemap"
 )
 
 func openStore(t *testing.T, opts engine.Options) *engine.Store {
@@ -23,17 +25,17 @@ func openStore(t *testing.T, opts engine.Options) *engine.Store {
 	return s
 }
 
-func newMap[K comparable, V any](t *testing.T, s *engine.Store, opts engine.MapOptions) *engine.Map[K, V] {
+func newMap[K comparable, V any](t *testing.T, s *engine.Store, opts annex.MapOptions) wholemap.Map[K, V] {
 	t.Helper()
-	m, err := engine.NewMap[K, V](s, opts)
+	m, err := wholemap.New[K, V](s, opts)
 	must(t, err)
 	return m
 }
 
-func openMap[K comparable, V any](t *testing.T, opts engine.Options) (*engine.Store, *engine.Map[K, V]) {
+func openMap[K comparable, V any](t *testing.T, opts engine.Options) (*engine.Store, wholemap.Map[K, V]) {
 	t.Helper()
 	s := openStore(t, opts)
-	return s, newMap[K, V](t, s, engine.MapOptions{})
+	return s, newMap[K, V](t, s, annex.MapOptions{})
 }
 
 func must(t *testing.T, err error) {
@@ -43,7 +45,7 @@ func must(t *testing.T, err error) {
 	}
 }
 
-func has[K comparable, V any](m *engine.Map[K, V], key K) bool {
+func has[K comparable, V any](m wholemap.Map[K, V], key K) bool {
 	_, ok := m.Get(key)
 	return ok
 }
@@ -65,12 +67,11 @@ func TestBadInputIsAnErrorThatNamesIt(t *testing.T) {
 	s, m := openMap[int, int](t, engine.Options{})
 	_, bytes := engine.Open(engine.Options{MaxBytes: -1})
 	_, entries := engine.Open(engine.Options{MaxEntries: -1})
-	_, linger := engine.NewMap[int, int](s, engine.MapOptions{Linger: -1})
-	_, float := engine.NewMap[struct{ X float64 }, int](s, engine.MapOptions{})
-	_, pointer := engine.NewMap[*int, int](s, engine.MapOptions{})
-	_, missing := engine.NewMap[int, int](nil, engine.MapOptions{})
+	_, float := engine.NewMap[struct{ X float64 }, int](s)
+	_, pointer := engine.NewMap[*int, int](s)
+	_, missing := engine.NewMap[int, int](nil)
 	for name, err := range map[string]error{
-		"MaxBytes": bytes, "MaxEntries": entries, "Linger": linger, "float64": float, "*int": pointer, "nil": missing, "TTL": m.Set(1, 1, -1),
+		"MaxBytes": bytes, "MaxEntries": entries, "float64": float, "*int": pointer, "nil": missing, "TTL": m.Set(1, 1, -1),
 	} {
 		if err == nil || !strings.Contains(err.Error(), name) {
 			t.Errorf("%s: got %v", name, err)
@@ -135,7 +136,7 @@ func TestWritersGetTheirTurnDuringAMassExpiry(t *testing.T) {
 		begun := make(chan struct{})
 		first := releaser{sync.OnceFunc(func() { close(begun) })}
 		for key := range entries {
-			must(t, m.SetEntry(key, engine.Entry[int]{TTL: time.Minute, Guard: first}))
+			must(t, m.SetEntry(key, annex.Entry[int]{TTL: time.Minute, Guard: first}))
 		}
 		<-begun
 		if left := s.Stats().Entries; left == 0 || left == entries {
@@ -146,7 +147,7 @@ func TestWritersGetTheirTurnDuringAMassExpiry(t *testing.T) {
 
 func TestLingeringEntryIsOnlyForPeek(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		m := newMap[int, string](t, openStore(t, engine.Options{}), engine.MapOptions{Linger: time.Minute})
+		m := newMap[int, string](t, openStore(t, engine.Options{}), annex.MapOptions{Linger: time.Minute})
 		must(t, m.Set(1, "old", time.Second))
 		pass(31 * time.Second)
 		if entry, ok := m.Peek(1); has(m, 1) || !ok || entry.Value != "old" || entry.TTL != -30*time.Second {
@@ -181,7 +182,7 @@ func TestServeUntilStopsHitsAndKeepsEntries(t *testing.T) {
 
 func TestGuardIsReleasedOnceHoweverItsEntryLeaves(t *testing.T) {
 	type subject struct {
-		*engine.Map[int, []byte]
+		wholemap.Map[int, []byte]
 		store *engine.Store
 	}
 	for name, leave := range map[string]func(subject) error{
@@ -196,7 +197,7 @@ func TestGuardIsReleasedOnceHoweverItsEntryLeaves(t *testing.T) {
 			synctest.Test(t, func(t *testing.T) {
 				s, m := openMap[int, []byte](t, engine.Options{MaxEntries: 1})
 				g := &guard{}
-				must(t, m.SetEntry(0, engine.Entry[[]byte]{TTL: time.Hour, Guard: g}))
+				must(t, m.SetEntry(0, annex.Entry[[]byte]{TTL: time.Hour, Guard: g}))
 				must(t, leave(subject{m, s}))
 				released := g.releases.Load()
 				must(t, s.Close())
@@ -214,7 +215,7 @@ func TestVoidEntryIsHiddenAndEvictedFirst(t *testing.T) {
 	for key := range 3 {
 		must(t, m.Set(key, key, 0))
 	}
-	must(t, m.SetEntry(3, engine.Entry[int]{Guard: g}))
+	must(t, m.SetEntry(3, annex.Entry[int]{Guard: g}))
 	if !has(m, 3) {
 		t.Fatal("a valid entry is hidden")
 	}
@@ -232,11 +233,11 @@ func TestTooLargeValueIsRefusedAndLeavesNoOlderOne(t *testing.T) {
 	must(t, m.Set(1, nil, 0))
 	must(t, m.Set(2, nil, 0))
 	g := &guard{}
-	err := m.SetEntry(1, engine.Entry[[]byte]{Value: make([]byte, 1<<19), Guard: g})
+	err := m.SetEntry(1, annex.Entry[[]byte]{Value: make([]byte, 1<<19), Guard: g})
 	if !errors.Is(err, engine.ErrTooLarge) || has(m, 1) || !has(m, 2) || g.releases.Load() != 1 {
 		t.Fatalf("got %v; old value: %v; other key: %v; releases: %d", err, has(m, 1), has(m, 2), g.releases.Load())
 	}
-	if err := m.SetEntry(1, engine.Entry[[]byte]{Cost: math.MaxInt64}); !errors.Is(err, engine.ErrTooLarge) {
+	if err := m.SetEntry(1, annex.Entry[[]byte]{Cost: math.MaxInt64}); !errors.Is(err, engine.ErrTooLarge) {
 		t.Fatalf("with the largest cost: %v", err)
 	}
 }
@@ -245,7 +246,7 @@ func TestClosedStoreMissesAndRefuses(t *testing.T) {
 	s, m := openMap[int, int](t, engine.Options{})
 	must(t, m.Set(1, 1, 0))
 	must(t, s.Close())
-	_, err := engine.NewMap[int, int](s, engine.MapOptions{})
+	_, err := engine.NewMap[int, int](s)
 	if has(m, 1) || !errors.Is(m.Set(1, 1, 0), engine.ErrClosed) || !errors.Is(err, engine.ErrClosed) {
 		t.Fatal("a closed store is still in use")
 	}
@@ -257,7 +258,7 @@ func TestHitAllocatesNothing(t *testing.T) {
 		Name string
 	}
 	s, numbers := openMap[int64, string](t, engine.Options{})
-	pairs := newMap[pair, string](t, s, engine.MapOptions{})
+	pairs := newMap[pair, string](t, s, annex.MapOptions{})
 	must(t, numbers.Set(1, "x", time.Hour))
 	must(t, pairs.Set(pair{1, "a"}, "x", time.Hour))
 	if n := testing.AllocsPerRun(1000, func() {
@@ -282,7 +283,7 @@ func TestConcurrentUseKeepsValuesWithTheirKeysAndTheAccountsRight(t *testing.T) 
 				case op < 1000:
 					m.Delete(key)
 				case op < 5000:
-					entry := engine.Entry[int]{Value: -key, TTL: time.Duration(op) * time.Microsecond}
+					entry := annex.Entry[int]{Value: -key, TTL: time.Duration(op) * time.Microsecond}
 					if op%2 == 0 {
 						entry.Guard = &guard{}
 					}

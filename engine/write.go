@@ -10,25 +10,23 @@ import (
 	"github.com/freshet-cache/freshet/internal/annex"
 )
 
-// Set stores value under key for ttl, or with no limit if ttl is zero.
+// Set stores value under key for ttl, or with no limit if ttl is zero, and evicts
+// other entries if the store needs the room. It measures the value by reading all
+// that it reaches, which must not change meanwhile. After [ErrTooLarge] or [ErrFull]
+// the key has no entry, so that no older value stands in for the one that was refused.
 func (m *Map[K, V]) Set(key K, value V, ttl time.Duration) error {
-	return m.SetEntry(key, Entry[V]{Value: value, TTL: ttl})
+	return m.SetWithCost(key, value, ttl, 0)
 }
 
-// SetEntry stores e under key, and evicts other entries if the store needs the
-// room. After [ErrTooLarge] or [ErrFull] the key has no entry, so that no older
-// value stands in for the one that was refused.
-func (m *Map[K, V]) SetEntry(key K, e Entry[V]) error {
-	err := m.set(key, &e)
-	if err != nil && e.Guard != nil {
-		e.Guard.Release()
-	}
-	return err
+// SetWithCost is Set for a caller that knows how many bytes value refers to. If
+// cost is zero, the value is measured after all.
+func (m *Map[K, V]) SetWithCost(key K, value V, ttl time.Duration, cost int64) error {
+	return m.set(key, &annex.Entry[V]{Value: value, TTL: ttl, Cost: cost})
 }
 
-func (m *Map[K, V]) set(key K, e *Entry[V]) error {
+func (m *Map[K, V]) set(key K, e *annex.Entry[V]) error {
 	if e.TTL < 0 || e.Cost < 0 {
-		return fmt.Errorf("engine: an entry has TTL %v and Cost %d; neither can be negative", e.TTL, e.Cost)
+		return fmt.Errorf("engine: an entry has the TTL %v and the cost %d; neither can be negative", e.TTL, e.Cost)
 	}
 	s := m.store
 	n, cost := m.newNode(key, e.Guard)
@@ -83,7 +81,7 @@ func (m *Map[K, V]) admitLocked(hash uint64, n *node[K, V]) error {
 	return err
 }
 
-func (m *Map[K, V]) costOf(e *Entry[V]) int64 {
+func (m *Map[K, V]) costOf(e *annex.Entry[V]) int64 {
 	if e.Cost == 0 {
 		bytes, _ := m.sizer.Of(e.Value)
 		return bytes
@@ -108,9 +106,13 @@ func (m *Map[K, V]) insertLocked(hash uint64, n *node[K, V]) {
 	m.chargeLocked(n, 1)
 }
 
-// Delete removes the entry under key. It reports whether there was one, and
-// whether that had been read since it was stored.
-func (m *Map[K, V]) Delete(key K) (found, wasRead bool) {
+// Delete removes the entry under key, and reports whether there was one.
+func (m *Map[K, V]) Delete(key K) (found bool) {
+	found, _ = m.drop(key)
+	return found
+}
+
+func (m *Map[K, V]) drop(key K) (found, wasRead bool) {
 	hash := m.table.Hash(key)
 	if m.table.Search(hash, key) == nil {
 		return false, false
@@ -130,7 +132,9 @@ func (m *Map[K, V]) departLocked(hash uint64, n *node[K, V]) {
 	if !m.yields {
 		m.policy.Remember(&n.Value.mark, hash)
 	}
-	annex.Depart(&m.mapPort, n.Key)
+	if m.departed != nil {
+		m.departed(n.Key)
+	}
 	m.releaseLocked(n)
 }
 

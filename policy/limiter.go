@@ -177,8 +177,8 @@ func (l *Limiter) awaitTokenLocked() {
 	})
 }
 
-// Load returns the number of places taken and of calls waiting.
-func (l *Limiter) Load() (running, queued int) {
+// Calls returns the number of places taken and of calls waiting.
+func (l *Limiter) Calls() (running, queued int) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	return l.running, l.borrowed.Len() + l.foreground.Len() + l.behind.Len()

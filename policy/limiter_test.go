@@ -83,7 +83,7 @@ func TestFullQueueRefusesAtOnceAndAWaitEndsAtMaxWait(t *testing.T) {
 		}
 		running.Release()
 		running.Release()
-		if running, queued := l.Load(); running != 0 || queued != 0 {
+		if running, queued := l.Calls(); running != 0 || queued != 0 {
 			t.Fatalf("%d running and %d queued are left", running, queued)
 		}
 	})
@@ -170,7 +170,7 @@ func TestNoOrderOfCallsLosesOrInventsAPlace(t *testing.T) {
 			"release": func(t *rapid.T) { one(t).Release() },
 			"give up": func(t *rapid.T) { _ = one(t).Wait(ended) },
 			"": func(t *rapid.T) {
-				if running, _ := l.Load(); running < 0 || running > places {
+				if running, _ := l.Calls(); running < 0 || running > places {
 					t.Fatalf("%d places are taken", running)
 				}
 			},
@@ -178,7 +178,7 @@ func TestNoOrderOfCallsLosesOrInventsAPlace(t *testing.T) {
 		for _, p := range permits {
 			p.Release()
 		}
-		if running, queued := l.Load(); running != 0 || queued != 0 {
+		if running, queued := l.Calls(); running != 0 || queued != 0 {
 			t.Fatalf("%d running and %d queued are left", running, queued)
 		}
 	})

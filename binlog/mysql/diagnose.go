@@ -12,11 +12,11 @@ import (
 )
 
 // Check examines the server's settings, the user's grants, the tables and the
-// foreign keys that cascade into them. It changes nothing. [Open] refuses cfg
+// foreign keys that cascade into them. It changes nothing. [Open] refuses config
 // just when a finding has [binlog.SeverityError]. An error means that the checks
 // could not be made.
-func Check(ctx context.Context, cfg Config) ([]binlog.Finding, error) {
-	f, err := newFeed(cfg)
+func Check(ctx context.Context, config Config) ([]binlog.Finding, error) {
+	f, err := newFeed(config)
 	if err != nil {
 		return nil, err
 	}

@@ -32,8 +32,8 @@ var _ binlog.Feed = (*Feed)(nil)
 
 // Open checks the server's set-up and reads the definitions of the tables. If
 // the feed cannot work there, the error says why and how to fix it.
-func Open(ctx context.Context, cfg Config) (*Feed, error) {
-	f, err := newFeed(cfg)
+func Open(ctx context.Context, config Config) (*Feed, error) {
+	f, err := newFeed(config)
 	if err != nil {
 		return nil, err
 	}
@@ -54,14 +54,14 @@ func Open(ctx context.Context, cfg Config) (*Feed, error) {
 	return f, nil
 }
 
-func newFeed(cfg Config) (*Feed, error) {
-	f := &Feed{log: cmp.Or(cfg.Logger, slog.Default())}
+func newFeed(config Config) (*Feed, error) {
+	f := &Feed{log: cmp.Or(config.Logger, slog.Default())}
 	f.runner = follow.NewRunner(f.log)
 	var err error
-	if f.dsn, err = parseDSN(cfg.DSN); err != nil {
+	if f.dsn, err = parseDSN(config.DSN); err != nil {
 		return nil, fmt.Errorf("mysql: Config.DSN: %w", err)
 	}
-	if f.selection, err = cfg.selection(f.dsn.DBName); err != nil {
+	if f.selection, err = config.selection(f.dsn.DBName); err != nil {
 		return nil, err
 	}
 	f.dsn.DBName = "" // so that the feed can connect while the database is dropped

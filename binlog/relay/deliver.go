@@ -57,18 +57,18 @@ type DeadLetter struct {
 //
 // It fails at once if an option is wrong or NATS refuses the connection. Otherwise
 // it goes on through every outage until ctx ends, and its error matches ctx's cause.
-func Deliver(ctx context.Context, config Config, target Target, options DeliverOptions) error {
+func Deliver(ctx context.Context, config Config, target Target, opts DeliverOptions) error {
 	b, err := config.connect(ctx)
 	if err != nil {
 		return fmt.Errorf("relay: %w", err)
 	}
 	defer b.Close()
 	inner := retry.Options{
-		Name: options.Name, Target: target, Create: config.NoSidecar,
-		Tries: options.Tries, MinDelay: options.MinDelay, MaxDelay: options.MaxDelay, Timeout: options.Timeout,
+		Name: opts.Name, Target: target, Create: config.NoSidecar,
+		Tries: opts.Tries, MinDelay: opts.MinDelay, MaxDelay: opts.MaxDelay, Timeout: opts.Timeout,
 	}
-	if options.OnDead != nil {
-		inner.OnDead = func(letter retry.Letter) { options.OnDead(DeadLetter(letter)) }
+	if opts.OnDead != nil {
+		inner.OnDead = func(letter retry.Letter) { opts.OnDead(DeadLetter(letter)) }
 	}
 	queue, err := retry.New(b, inner)
 	if err == nil {

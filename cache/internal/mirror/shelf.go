@@ -8,12 +8,12 @@ import (
 
 	"github.com/freshet-cache/freshet/cache/internal/keyform"
 	"github.com/freshet-cache/freshet/cache/internal/track"
-	"github.com/freshet-cache/freshet/engine"
 	"github.com/freshet-cache/freshet/internal/annex"
 	"github.com/freshet-cache/freshet/internal/fleet"
 	"github.com/freshet-cache/freshet/internal/heapsize"
 	"github.com/freshet-cache/freshet/internal/keycopy"
 	"github.com/freshet-cache/freshet/internal/shared"
+	"github.com/freshet-cache/freshet/internal/wholemap"
 )
 
 // shelfLife is how long entries wait for their cache.
@@ -23,7 +23,7 @@ const shelfLife = 5 * time.Minute
 // of that cache's rows, so that changes and invalidations reach its entries.
 type shelf struct {
 	tracker *track.Tracker
-	entries *engine.Map[ID, dormant]
+	entries wholemap.Map[ID, dormant]
 	gone    *keySet[ID]
 	// leaving is an entry whose departure is no news to the disk.
 	leaving atomic.Pointer[ID]
@@ -54,10 +54,10 @@ func newShelf(m *Mirror) (*shelf, error) {
 	}
 	s := &shelf{tracker: m.client.Tracker, gone: &keySet[ID]{budget: &m.budget, copier: copier}}
 	// What nobody may ever claim must not displace what is in use.
-	if s.entries, err = engine.NewMap[ID, dormant](m.client.Store, engine.MapOptions{Yields: true}); err != nil {
+	if s.entries, err = wholemap.New[ID, dormant](m.client.Store, annex.MapOptions{Yields: true}); err != nil {
 		return nil, err
 	}
-	annex.OnDeparture(s.entries, func(id ID) {
+	s.entries.OnDeparture(func(id ID) {
 		if quiet := s.leaving.Load(); quiet == nil || *quiet != id {
 			s.gone.add(id, 0)
 		}
@@ -100,7 +100,7 @@ func (s *shelf) putLocked(id ID, d dormant, dependencies []shared.Dependency) {
 		ok = ok && slices.Equal(target.Dependency().Columns, dependencies[i].Columns)
 	}
 	if ok && s.binding.Shape != nil {
-		e := engine.Entry[dormant]{Value: d, Cost: heapsize.Alloc(int64(len(d)), false)}
+		e := annex.Entry[dormant]{Value: d, Cost: heapsize.Alloc(int64(len(d)), false)}
 		if len(targets) > 0 {
 			guard := s.tracker.Watch(targets, false, func() { s.entries.Delete(id) })
 			const closure = 32
@@ -117,8 +117,7 @@ func (s *shelf) putLocked(id ID, d dormant, dependencies []shared.Dependency) {
 func (s *shelf) removeQuietlyLocked(id ID) (found bool) {
 	s.leaving.Store(&id)
 	defer s.leaving.Store(nil)
-	found, _ = s.entries.Delete(id)
-	return found
+	return s.entries.Delete(id)
 }
 
 // all is for a snapshot, so that a process that ends early leaves the next one warm.

@@ -93,7 +93,7 @@ func persistenceInfo(s *Session, r *report) {
 	// In this order, a client that sees its BGSAVE over also sees the outcome.
 	asked := s.service.saving.Load()
 	p := s.service.store.Persistence()
-	saving, outcome := either(asked || p.Snapshotting, "1", "0"), either(p.SnapshotErr == nil, "ok", "err")
+	saving, outcome := either(asked || p.Snapshotting, "1", "0"), either(p.SnapshotError == nil, "ok", "err")
 	r.line("loading:0")
 	r.line("rdb_changes_since_last_save:%d", p.Changes)
 	r.line("rdb_bgsave_in_progress:%s", saving)
@@ -102,7 +102,7 @@ func persistenceInfo(s *Session, r *report) {
 	r.line("aof_enabled:%s", either(p.Enabled, "1", "0"))
 	r.line("aof_rewrite_in_progress:%s", saving)
 	r.line("aof_last_bgrewrite_status:%s", outcome)
-	r.line("aof_last_write_status:%s", either(p.LogErr == nil, "ok", "err"))
+	r.line("aof_last_write_status:%s", either(p.LogError == nil, "ok", "err"))
 	r.line("aof_current_size:%d", p.SnapshotBytes+p.LogBytes)
 	r.line("aof_base_size:%d", p.SnapshotBytes)
 	r.line("aof_torn_bytes:%d", p.TornBytes)
