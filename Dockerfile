@@ -18,5 +18,5 @@ FROM ${BASE_IMAGE}
 COPY --from=build /out/ /
 USER 65532:65532
 # Only the embedded NATS server writes there.
-ENV FRESHET_DATA_DIR=/data
+ENV XDG_STATE_HOME=/data
 ENTRYPOINT ["freshet"]

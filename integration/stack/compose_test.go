@@ -18,21 +18,25 @@ const (
 	// upTimeout includes pulling the images and compiling ours.
 	upTimeout      = time.Hour
 	commandTimeout = 3 * time.Minute
+	// patience bounds every wait for what has no promised time.
+	patience = time.Minute
 )
 
 // A project is a private copy of the stack, with its own name, ports and volumes.
 type project struct {
 	t       *testing.T
 	ctx     context.Context
+	name    string
 	compose []string
 	env     []string
 }
 
 // up starts the stack by the given Compose command. The end of the test removes it.
 func up(ctx context.Context, t *testing.T, command string) *project {
+	name := "freshet-test-" + strings.ToLower(rand.Text()[:8])
 	p := &project{
-		t: t, ctx: ctx,
-		compose: append(findCompose(ctx, t), "--file", "docker-compose.yml", "--project-name", "freshet-test-"+strings.ToLower(rand.Text()[:8])),
+		t: t, ctx: ctx, name: name,
+		compose: append(findCompose(ctx, t), "--file", "docker-compose.yml", "--project-name", name),
 		env:     append(os.Environ(), "STACK_SHOP_A_PORT=0", "STACK_SHOP_B_PORT=0", "STACK_SIDECAR_PORT=0", "COMPOSE_PROFILES="),
 	}
 	if *standins {
@@ -44,7 +48,7 @@ func up(ctx context.Context, t *testing.T, command string) *project {
 	}
 	t.Cleanup(p.down)
 	t.Log("building and starting:", strings.Join(p.compose, " "))
-	if _, err := p.execute(ctx, upTimeout, slices.Concat(p.compose, strings.Fields(command))); err != nil {
+	if _, err := p.execute(upTimeout, slices.Concat(p.compose, strings.Fields(command))); err != nil {
 		t.Fatal(err)
 	}
 	return p
@@ -64,18 +68,28 @@ func findCompose(ctx context.Context, t *testing.T) []string {
 }
 
 func (p *project) down() {
-	ctx := context.WithoutCancel(p.ctx)
+	interrupted := p.ctx.Err() != nil
+	p.ctx = context.WithoutCancel(p.ctx)
 	all := slices.Concat(p.compose, []string{"--profile", "postgres"})
-	if p.t.Failed() && p.ctx.Err() == nil {
-		logs, err := p.execute(ctx, commandTimeout, slices.Concat(all, []string{"logs", "--no-color", "--tail", "30"}))
+	if p.t.Failed() && !interrupted {
+		logs, err := p.execute(commandTimeout, slices.Concat(all, []string{"logs", "--no-color", "--tail", "30"}))
 		if err != nil {
 			logs = err.Error()
 		}
 		p.t.Log("the containers' logs:\n" + logs)
 	}
 	p.t.Log("taking the stack down")
-	if _, err := p.execute(ctx, commandTimeout, slices.Concat(all, []string{"down", "--volumes", "--rmi", "local", "--remove-orphans"})); err != nil {
-		p.t.Error(err)
+	// After an interrupt the engine goes on starting containers, and down misses one that is half way.
+	p.await("the stack to be gone", func() bool {
+		_, err := p.execute(commandTimeout, slices.Concat(all, []string{"down", "--volumes", "--remove-orphans"}))
+		if err != nil {
+			p.t.Log(err)
+		}
+		return err == nil && p.must([]string{"docker", "ps", "--all", "--quiet", "--filter", "name=" + p.name}) == ""
+	})
+	// With --rmi, Compose v2 removes the tags of our one image all at once, and now and then fails.
+	if tags := strings.Fields(p.must([]string{"docker", "images", "--format", "{{.Repository}}", p.name + "*"})); len(tags) > 0 {
+		p.must(append([]string{"docker", "rmi"}, tags...))
 	}
 }
 
@@ -94,24 +108,33 @@ func (p *project) inspect(format string, services ...string) string {
 
 func (p *project) must(command []string) string {
 	p.t.Helper()
-	out, err := p.execute(p.ctx, commandTimeout, command)
+	out, err := p.execute(commandTimeout, command)
 	if err != nil {
 		p.t.Fatal(err)
 	}
 	return out
 }
 
-func (p *project) execute(ctx context.Context, limit time.Duration, command []string) (string, error) {
-	ctx, cancel := context.WithTimeout(ctx, limit)
+func (p *project) execute(limit time.Duration, command []string) (string, error) {
+	ctx, cancel := context.WithTimeout(p.ctx, limit)
 	defer cancel()
 	var stdout, stderr bytes.Buffer
 	cmd := exec.CommandContext(ctx, command[0], command[1:]...)
 	cmd.Dir, cmd.Env, cmd.Stdout, cmd.Stderr = root, p.env, &stdout, &stderr
-	// A Compose that is killed may leave a container half made, which down would miss.
+	// Killed, Compose could not end the build that it has started.
 	cmd.Cancel = func() error { return cmd.Process.Signal(os.Interrupt) }
 	cmd.WaitDelay = 20 * time.Second
 	if err := cmd.Run(); err != nil {
 		return "", fmt.Errorf("%s: %w\n%s%s", strings.Join(command, " "), err, &stdout, &stderr)
 	}
 	return strings.TrimSpace(stdout.String()), nil
+}
+
+func (p *project) await(what string, done func() bool) {
+	p.t.Helper()
+	for deadline := time.Now().Add(patience); !done(); time.Sleep(50 * time.Millisecond) {
+		if time.Now().After(deadline) {
+			p.t.Fatalf("waited %v for %s", patience, what)
+		}
+	}
 }

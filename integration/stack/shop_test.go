@@ -8,9 +8,6 @@ import (
 	"time"
 )
 
-// patience bounds every wait for what has no promised time.
-const patience = time.Minute
-
 // A shop is one instance, reached through its published port.
 type shop struct {
 	*project
@@ -21,15 +18,6 @@ func (p *project) shop(name string) shop {
 	p.t.Helper()
 	p.await(name+" to be healthy", func() bool { return p.inspect("{{.State.Health.Status}}", name) == "healthy" })
 	return shop{p, name, "http://" + p.run("port", name, "8080")}
-}
-
-func (p *project) await(what string, done func() bool) {
-	p.t.Helper()
-	for deadline := time.Now().Add(patience); !done(); time.Sleep(50 * time.Millisecond) {
-		if time.Now().After(deadline) {
-			p.t.Fatalf("waited %v for %s", patience, what)
-		}
-	}
 }
 
 type stats struct {
