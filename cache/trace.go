@@ -1,15 +1,13 @@
 package cache
 
-import (
-	"cmp"
-	"context"
-)
+import "context"
 
 // A Tracer sees every call of a loader, and no hit.
 type Tracer interface {
 	// TraceLoad is called just before the loader, on its goroutine. The loader gets
-	// the context that it returns. Unless end is nil, it is called when the loader
-	// has returned or panicked, with an error unless that found a value or an absence.
+	// the values of the context that it returns, but keeps its own deadline. Unless
+	// end is nil, it is called when the loader has returned or panicked, with an
+	// error unless that found a value or an absence.
 	TraceLoad(ctx context.Context, load LoadInfo) (_ context.Context, end func(error))
 }
 
@@ -27,9 +25,9 @@ func (l *load) trace(ctx context.Context, info LoadInfo, loader func(context.Con
 	protect(func() error {
 		if tracer := l.client.tracer; tracer != nil {
 			var traced context.Context
-			traced, end = tracer.TraceLoad(ctx, info)
-			// A tracer that made its context from scratch would silence DependOn.
-			ctx = context.WithValue(cmp.Or(traced, ctx), loadKey{}, l)
+			if traced, end = tracer.TraceLoad(ctx, info); traced != nil {
+				ctx = tracedContext{Context: ctx, traced: context.WithoutCancel(traced)}
+			}
 		}
 		return loader(ctx)
 	}, func(err error) {
@@ -42,4 +40,21 @@ func (l *load) trace(ctx context.Context, info LoadInfo, loader func(context.Con
 			return err
 		}, done)
 	})
+}
+
+// A tracedContext is a load's context with a tracer's values on top. The tracer
+// may have made its own from scratch, which must not cost the loader its timeout,
+// its dependencies or its caller's values.
+type tracedContext struct {
+	context.Context
+	traced context.Context
+}
+
+func (c tracedContext) Value(key any) any {
+	if _, isLoad := key.(loadKey); !isLoad {
+		if value := c.traced.Value(key); value != nil {
+			return value
+		}
+	}
+	return c.Context.Value(key)
 }

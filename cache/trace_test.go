@@ -87,6 +87,28 @@ func TestTracerCannotCostAnEntryItsDependencies(t *testing.T) {
 	}
 }
 
+func TestTracerCannotCostALoaderItsTimeoutOrItsCallersValues(t *testing.T) {
+	type callerKey struct{}
+	tracer := tracerFunc(func(context.Context, cache.LoadInfo) (context.Context, func(error)) {
+		return context.WithValue(context.Background(), spanKey{}, "span"), nil
+	})
+	withFeed(t, cache.Options{Tracer: tracer}, func(r *rig) {
+		seen := make(chan string, 1)
+		c := r.byID(config{LoadTimeout: time.Second, Load: func(ctx context.Context, _ int) (int, error) {
+			select {
+			case <-ctx.Done():
+			case <-time.After(time.Minute):
+			}
+			seen <- fmt.Sprintf("%v, %v, %v", ctx.Value(spanKey{}), ctx.Value(callerKey{}), context.Cause(ctx))
+			return 0, ctx.Err()
+		}})
+		r.call(context.WithValue(r.Context(), callerKey{}, "caller"), c, 1).expectError(context.DeadlineExceeded)
+		if got := <-seen; got != "span, caller, context deadline exceeded" {
+			r.Fatalf("the loader saw %s", got)
+		}
+	})
+}
+
 func TestTracerThatPanicsFailsOnlyItsLoad(t *testing.T) {
 	calls := 0
 	tracer := tracerFunc(func(ctx context.Context, _ cache.LoadInfo) (context.Context, func(error)) {
