@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"log/slog"
+	"reflect"
 	"strings"
 	"sync"
 
@@ -168,14 +169,29 @@ func (c *Cache[K, V]) suspect(a *auditor, s sample[K, V]) {
 	})
 }
 
-// loggedKey lets a type of key keep itself out of the log.
+// loggedKey lets a type of key keep itself out of the log, also from a part of a
+// larger key, where slog would not ask it.
 func loggedKey[K comparable](key K) slog.Value {
-	if value := slog.AnyValue(key); value.Kind() == slog.KindLogValuer {
-		return value
+	if valuer, ok := any(&key).(slog.LogValuer); ok {
+		return slog.AnyValue(valuer)
+	}
+	if hasLogValuer(reflect.TypeFor[K]()) {
+		return slog.StringValue("(withheld)")
 	}
 	label := keyform.Label(key)
 	if len(label) > maxLoggedKey {
 		label = strings.ToValidUTF8(label[:maxLoggedKey], "") + "…"
 	}
 	return slog.StringValue(label)
+}
+
+func hasLogValuer(t reflect.Type) bool {
+	if t.Kind() == reflect.Struct {
+		for field := range t.Fields() {
+			if hasLogValuer(field.Type) {
+				return true
+			}
+		}
+	}
+	return reflect.PointerTo(t).Implements(reflect.TypeFor[slog.LogValuer]()) || t.Kind() == reflect.Array && hasLogValuer(t.Elem())
 }

@@ -311,3 +311,34 @@ func TestMismatchesAreLoggedWithinBounds(t *testing.T) {
 		}
 	})
 }
+
+type password string
+
+func (*password) LogValue() slog.Value { return slog.StringValue("hidden") }
+
+func expectLoggedAs[K comparable](t *testing.T, key K, want string) {
+	t.Helper()
+	withFeed(t, audited, func(r *rig) {
+		c := newCache(r, cache.Config[K, int]{Load: func(ctx context.Context, _ K) (int, error) { return r.load(ctx, 1) }})
+		for range 2 {
+			_, err := c.Get(r.Context(), key)
+			r.must(err)
+		}
+		r.write(1, 11)
+		pass(3 * time.Second)
+		if log := r.log.String(); !strings.HasSuffix(log, " key="+want+"\n") {
+			r.Errorf("for a %T the log has %q", key, log)
+		}
+	})
+}
+
+func TestSecretPartOfAKeyIsNotLogged(t *testing.T) {
+	type session struct {
+		tenant int
+		token  token
+	}
+	expectLoggedAs(t, password("s3cret"), "hidden")
+	expectLoggedAs(t, session{7, "s3cret"}, "(withheld)")
+	expectLoggedAs(t, [1]password{"s3cret"}, "(withheld)")
+	expectLoggedAs(t, struct{ a, b int }{7, 8}, "7:8")
+}
