@@ -110,7 +110,10 @@ func (c comparison) sameFields(a, b reflect.Value) bool {
 	t := a.Type()
 	publicOnly := keepsPrivateState(t)
 	for i := range t.NumField() {
-		if (t.Field(i).IsExported() || !publicOnly) && !c.same(opened(a.Field(i)), opened(b.Field(i))) {
+		field := t.Field(i)
+		// Protocol buffers from older generators export a field that each Marshal writes.
+		isData := field.Name != "XXX_sizecache" && (field.IsExported() || !publicOnly)
+		if isData && !c.same(opened(a.Field(i)), opened(b.Field(i))) {
 			return false
 		}
 	}

@@ -31,6 +31,10 @@ type (
 		once  sync.Once
 		upper string
 	}
+	oldMessage struct {
+		Name          string
+		XXX_sizecache int32 //nolint:revive,staticcheck // as gogo/protobuf generates it
+	}
 )
 
 func ringOf(n int) *ring {
@@ -70,6 +74,7 @@ func TestOnlyDifferencesInTheDataCount(t *testing.T) {
 		"cycle":           {ringOf(1), ringOf(1), ringOf(2)},
 		"function":        {[]func(){t.Fail}, []func(){t.FailNow}, []func(){}},
 		"lazy field":      {used, &lazy{Name: "a"}, &lazy{Name: "b"}},
+		"old message":     {&oldMessage{"a", 3}, &oldMessage{"a", 0}, &oldMessage{"b", 3}},
 		"protocol buffer": {sent, wrapperspb.String("a"), wrapperspb.String("b")},
 	} {
 		if !alike.Values(c.value, c.same) || !alike.Values(c.same, c.value) {
