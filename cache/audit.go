@@ -108,7 +108,7 @@ func (c *Cache[K, V]) loadAside(key K) (_ answer[V], ok bool, err error) {
 	client := c.client
 	b := &batch[K, V]{slots: []slot[K, V]{{key: key, row: c.rowOf(key)}}}
 	b.client, b.size, b.keyed, b.background, b.audit = client, 1, b, true, true
-	if isRefused := client.breaker.Check(c.subjectOf(b)) != nil; isRefused {
+	if errors.Is(client.breaker.Check(c.subjectOf(b)), ErrOverloaded) {
 		return answer[V]{}, false, nil
 	}
 	if b.permit, err = client.backgroundPermit(client.lifetime); err != nil {

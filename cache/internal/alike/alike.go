@@ -3,6 +3,7 @@
 package alike
 
 import (
+	"math"
 	"reflect"
 	"slices"
 	"time"
@@ -30,7 +31,7 @@ func (c comparison) same(a, b reflect.Value) bool {
 	case reflect.Func, reflect.Chan, reflect.UnsafePointer:
 		return true
 	case reflect.Float32, reflect.Float64:
-		return a.Equal(b) || !a.Equal(a) && !b.Equal(b)
+		return a.Equal(b) || math.IsNaN(a.Float()) && math.IsNaN(b.Float())
 	case reflect.Interface:
 		if a.IsNil() || b.IsNil() {
 			return a.IsNil() == b.IsNil()

@@ -33,7 +33,7 @@ type (
 	}
 	oldMessage struct {
 		Name          string
-		XXX_sizecache int32 //nolint:revive,staticcheck // as gogo/protobuf generates it
+		XXX_sizecache int32 //nolint:revive // as gogo/protobuf generates it
 	}
 )
 
