@@ -76,7 +76,7 @@ func (s *site) serverFaults(database *servers.Server, nats *servers.NATS, redis 
 		return fault{verb: "kill", part: part, layer: serverLayer, begin: func() { begin(t) }, end: func() { start(t) }, blinds: blinds}
 	}
 	// Redis comes back from a snapshot that lacks its last deletes.
-	rollBack := func(t testing.TB) {
+	rollBack := func(testing.TB) {
 		fleetrig.Await(t, "a snapshot", func() error { return redis.Client().Save(t.Context()).Err() })
 		time.Sleep(200 * time.Millisecond)
 		redis.Kill(t)

@@ -4,7 +4,6 @@ import (
 	"database/sql"
 	"path/filepath"
 	"testing"
-	"time"
 
 	_ "modernc.org/sqlite" // registers "sqlite"
 
@@ -50,8 +49,6 @@ func (s *site) addService(r role) *service {
 	return added
 }
 
-const auditEvery = 20 * time.Millisecond
-
 func sqliteDSN(t *testing.T) string {
 	return "file:" + filepath.Join(t.TempDir(), "soak.db") +
 		"?_txlock=immediate&_pragma=busy_timeout(30000)&_pragma=journal_mode(wal)&_pragma=synchronous(off)"
@@ -61,7 +58,7 @@ func sqliteDSN(t *testing.T) string {
 func onSQLite(t *testing.T, p plan) *site {
 	dsn := sqliteDSN(t)
 	s := newSite(t, p, "sqlite", dsn)
-	s.addService(role{Name: "audited service", DSN: dsn, AuditEvery: auditEvery})
+	s.addService(role{Name: "audited service", DSN: dsn, AuditEvery: p.auditEvery})
 	s.addService(role{Name: "small service", DSN: dsn, SyncEvery: p.syncEvery, MaxEntries: int(p.terrain.items())})
 	s.addService(role{Name: "warm service", DSN: dsn, SyncEvery: 2 * p.syncEvery, Dir: t.TempDir()})
 	return s
@@ -94,11 +91,11 @@ func onServer(t *testing.T, p plan, kind servers.Kind) *site {
 	})
 	warm := s.addService(role{
 		Name: "warm relayed service", DSN: dsn, NATS: "nats://" + relayingWarm.Addr(), Redis: tier,
-		Dir: t.TempDir(), AuditEvery: auditEvery,
+		Dir: t.TempDir(), AuditEvery: p.auditEvery,
 	})
 	direct := s.addService(role{
 		Name: "direct service", DSN: dsn, FeedDSN: feedDSN, MaxEntries: 3 * int(p.terrain.items()),
-		Middleware: "sqlcache", SyncEvery: 10 * p.syncEvery, AuditEvery: auditEvery,
+		Middleware: "sqlcache", SyncEvery: 10 * p.syncEvery, AuditEvery: p.auditEvery,
 	})
 	s.addService(role{Name: "warm direct service", DSN: dsn, FeedDSN: feedDSN, Slot: "warm", Dir: t.TempDir(), SyncEvery: p.syncEvery})
 

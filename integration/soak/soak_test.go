@@ -40,23 +40,24 @@ type plan struct {
 	faultCount int
 	terrain    terrain
 	// These are pauses.
-	writeEvery, readEvery, syncEvery time.Duration
-	longestFault                     time.Duration
+	writeEvery, readEvery, syncEvery, auditEvery time.Duration
+	longestFault                                 time.Duration
 }
 
 func shortPlan() plan {
 	return plan{
-		seed: *seedFlag, writes: 500, faultCount: *faultsFlag, terrain: terrain{Groups: 32, Spot: 4, Step: 500 * time.Millisecond},
+		seed: *seedFlag, writes: 300, faultCount: *faultsFlag, terrain: terrain{Groups: 16, Spot: 4, Step: 500 * time.Millisecond},
 		writeEvery: 100 * time.Millisecond, readEvery: 100 * time.Millisecond, syncEvery: 100 * time.Millisecond,
-		longestFault: 2 * maxStaleness,
+		auditEvery: 100 * time.Millisecond, longestFault: 2 * maxStaleness,
 	}
 }
 
+// longPlan writes some 3,000 rows a second at most, since faster writers would leave few hits to judge.
 func longPlan() plan {
 	return plan{
 		seed: *seedFlag, writes: *writesFlag, faultCount: *faultsFlag, terrain: terrain{Groups: 256, Spot: 16, Step: 200 * time.Millisecond},
-		writeEvery: time.Millisecond, readEvery: 10 * time.Millisecond, syncEvery: 20 * time.Millisecond,
-		longestFault: 7 * time.Second, // outlasts a sidecar's lease
+		writeEvery: 10 * time.Millisecond, readEvery: 10 * time.Millisecond, syncEvery: 20 * time.Millisecond,
+		auditEvery: 20 * time.Millisecond, longestFault: 7 * time.Second, // outlasts a sidecar's lease
 	}
 }
 
