@@ -18,7 +18,7 @@ func TestCloseFreesTheFolderThoughAChildSharesTheFile(t *testing.T) {
 	if err := errors.Join(err, first.Close()); err != nil {
 		t.Fatal(err)
 	}
-	defer syscall.Close(shared) //nolint:errcheck // nothing was written
+	defer syscall.Close(shared)
 	second, err := Acquire(dir)
 	if err != nil {
 		t.Fatal(err)
