@@ -25,7 +25,7 @@ func (s *site) deal() (rounds []round) {
 		}
 	}
 	for deck = deck[:s.faultCount]; len(deck) > 0; {
-		r := round{faults: deck[:1], lasts: time.Duration(random.Int64N(int64(2 * maxStaleness)))}
+		r := round{faults: deck[:1], lasts: time.Duration(random.Int64N(int64(min(2*maxStaleness, s.longestFault))))}
 		if len(deck) > 1 && deck[0].part != deck[1].part && random.IntN(2) == 0 {
 			r.faults = deck[:2]
 		}

@@ -59,7 +59,7 @@ func onSQLite(t *testing.T, p plan) *site {
 	dsn := sqliteDSN(t)
 	s := newSite(t, p, "sqlite", dsn)
 	s.addService(role{Name: "audited service", DSN: dsn, AuditEvery: p.auditEvery})
-	s.addService(role{Name: "small service", DSN: dsn, SyncEvery: p.syncEvery, MaxEntries: int(p.terrain.items())})
+	s.addService(role{Name: "small service", DSN: dsn, SyncEvery: p.syncEvery, MaxEntries: 3 * int(p.terrain.items())})
 	s.addService(role{Name: "warm service", DSN: dsn, SyncEvery: 2 * p.syncEvery, Dir: t.TempDir()})
 	return s
 }

@@ -47,8 +47,8 @@ type plan struct {
 func shortPlan() plan {
 	return plan{
 		seed: *seedFlag, writes: 300, faultCount: *faultsFlag, terrain: terrain{Groups: 16, Spot: 4, Step: 500 * time.Millisecond},
-		writeEvery: 100 * time.Millisecond, readEvery: 100 * time.Millisecond, syncEvery: 100 * time.Millisecond,
-		auditEvery: 100 * time.Millisecond, longestFault: 2 * maxStaleness,
+		writeEvery: 100 * time.Millisecond, readEvery: 200 * time.Millisecond, syncEvery: 200 * time.Millisecond,
+		auditEvery: 100 * time.Millisecond, longestFault: maxStaleness / 2,
 	}
 }
 

@@ -76,7 +76,8 @@ func (s *Sidecar) Metric(t testing.TB, name string) (sum float64) {
 func (s *Sidecar) get(t testing.TB, path string) (string, error) {
 	t.Helper()
 	mustRun(t, s.name, s.Program)
-	client := http.Client{Timeout: Patience, Transport: &http.Transport{DisableKeepAlives: true}}
+	// A compressor would take a megabyte of the heap that /metrics is asked about.
+	client := http.Client{Timeout: Patience, Transport: &http.Transport{DisableKeepAlives: true, DisableCompression: true}}
 	response, err := client.Get("http://" + s.listen + path)
 	if err != nil {
 		return "", err
