@@ -9,10 +9,13 @@ endif
 
 .PHONY: test test-stack dist vet lint bench soak
 
+# SQLite's translated C works outside Go's heap, where the race detector sees nothing but still costs its time.
+RACE := -race -gcflags='modernc.org/sqlite/lib=-race=false -d=checkptr=0' -gcflags='modernc.org/libc/...=-race=false -d=checkptr=0'
+
 test:
 	@sh scripts/install-test-deps.sh
 	@set -ex; for module in $(MODULES); do \
-		CGO_ENABLED=1 FRESHET_REQUIRE_SERVERS=1 $(GO) -C $$module test -race -count=1 -timeout=20m $(TESTFLAGS) ./...; \
+		CGO_ENABLED=1 GORACE=atexit_sleep_ms=0 FRESHET_REQUIRE_SERVERS=1 $(GO) -C $$module test $(RACE) -vet=off -count=1 -timeout=20m $(TESTFLAGS) ./...; \
 	done
 
 # The test runs without go test, which would not pass on the signal that tells it to take the stack down.
