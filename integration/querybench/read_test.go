@@ -49,12 +49,12 @@ func passedThrough(b *testing.B, r *rig) (lines []string) {
 		{"A transaction of 20 reads", r.wrapped, ctx, 1, transaction(tripsPerTurn)},
 		{"A transaction of one read", r.wrapped, ctx, tripsPerTurn / 3, transaction(1)},
 	} {
-		// One connection can be steadily faster than its like by a few percent, so each side uses several.
+		// One connection can be steadily faster than its like by a few percent, so each side uses many.
 		var c comparison
-		for range 5 {
+		for end := time.Now().Add(3 * time.Second); time.Now().Before(end); {
 			r.bare.reconnect()
 			kind.other.reconnect()
-			part := takeTurns(b, 160*time.Millisecond,
+			part := takeTurns(b, 40*time.Millisecond,
 				side{kind.calls, overHotRows(kind.ctx, kind.on(r.bare))},
 				side{kind.calls, overHotRows(kind.ctx, kind.on(kind.other))})
 			c.bare, c.wrapped = append(c.bare, part.bare...), append(c.wrapped, part.wrapped...)
