@@ -83,7 +83,11 @@ func TestItOutlastsItsDatabase(t *testing.T) {
 	}
 	s.request("GET", "/healthz", "", 200)
 	proxy.Restore()
-	s.await("/api/products/2", "Speckled mug")
+	// pgx does not test a connection that was in use a moment ago, so each that was cut fails one query.
+	contract.Eventually(t, "the product", func() bool {
+		_, text := s.send("GET", "/api/products/2", "")
+		return strings.Contains(text, "Speckled mug")
+	})
 	s.stop()
 }
 

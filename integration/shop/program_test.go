@@ -94,7 +94,7 @@ func (s *instance) stop() {
 	s.expectExit(0, "")
 }
 
-func (s *instance) request(method, path, body string, wantStatus int) string {
+func (s *instance) send(method, path, body string) (status int, _ string) {
 	s.t.Helper()
 	request, err := http.NewRequestWithContext(s.t.Context(), method, s.url+path, strings.NewReader(body))
 	must(s.t, err)
@@ -102,10 +102,17 @@ func (s *instance) request(method, path, body string, wantStatus int) string {
 	must(s.t, err)
 	defer response.Body.Close()
 	text, err := io.ReadAll(response.Body)
-	if err != nil || response.StatusCode != wantStatus {
-		s.t.Fatalf("%s %s: status %d, want %d: %s %v", method, path, response.StatusCode, wantStatus, text, err)
+	must(s.t, err)
+	return response.StatusCode, string(text)
+}
+
+func (s *instance) request(method, path, body string, wantStatus int) string {
+	s.t.Helper()
+	status, text := s.send(method, path, body)
+	if status != wantStatus {
+		s.t.Fatalf("%s %s: status %d, want %d: %s", method, path, status, wantStatus, text)
 	}
-	return string(text)
+	return text
 }
 
 // await waits until the answer for path holds words.
