@@ -91,9 +91,7 @@ func (c *Cache[K, V]) audit(a *auditor) bool {
 	})
 	switch {
 	case err != nil && c.client.lifetime.Err() == nil:
-		c.client.mu.Lock()
-		c.noteBackgroundErrorLocked("an audit failed", err)
-		c.client.unlock()
+		c.noteBackgroundError("an audit failed", err)
 	case judged:
 		if c.counts.audits.Add(1); !same && s.isStored() {
 			c.suspect(a, s)
@@ -162,9 +160,7 @@ func (c *Cache[K, V]) suspect(a *auditor, s sample[K, V]) {
 		err := apart(func() error { return c.Invalidate(client.lifetime, s.key) })
 		c.counts.auditMismatches.Add(1)
 		if err != nil && !errors.Is(err, ErrClosed) {
-			client.mu.Lock()
-			c.noteBackgroundErrorLocked("an audit's repair may not have reached the other services or the disk", err)
-			client.unlock()
+			c.noteBackgroundError("an audit's repair may not have reached the other services or the disk", err)
 		}
 	})
 }

@@ -71,6 +71,12 @@ func (c *Cache[K, V]) backgroundFailedLocked(b *batch[K, V], err error) {
 	c.noteBackgroundErrorLocked("a background load failed", err)
 }
 
+func (c *Cache[K, V]) noteBackgroundError(what string, err error) {
+	c.client.mu.Lock()
+	defer c.client.unlock()
+	c.noteBackgroundErrorLocked(what, err)
+}
+
 // noteBackgroundErrorLocked logs only the error's type: a driver's text may quote row data.
 func (c *Cache[K, V]) noteBackgroundErrorLocked(what string, err error) {
 	c.lastErr = err

@@ -97,9 +97,7 @@ func (c *Cache[K, V]) maintainGuard() {
 			retry.Reset()
 		} else if client.lifetime.Err() == nil && !errors.Is(err, policy.ErrOutdated) {
 			rest = max(rest, retry.Next())
-			client.mu.Lock()
-			c.noteBackgroundErrorLocked("the Bloom guard could not be built", err)
-			client.unlock()
+			c.noteBackgroundError("the Bloom guard could not be built", err)
 		}
 		if !client.sleep(rest) {
 			return

@@ -104,7 +104,5 @@ func (c *Cache[K, V]) decode(lookup *shared.Lookup, background bool) (found resu
 }
 
 func (c *Cache[K, V]) noteCodecError(what string, err error) {
-	c.client.mu.Lock()
-	defer c.client.unlock()
-	c.noteBackgroundErrorLocked(what, fmt.Errorf("%s: %w", what, err))
+	c.noteBackgroundError(what, fmt.Errorf("%s: %w", what, err))
 }

@@ -35,7 +35,7 @@ func (m *Map[K, V]) set(key K, e *annex.Entry[V]) error {
 		m.Delete(key)
 		return fmt.Errorf("%w: it takes %d bytes, and Options.MaxBytes allows one entry %d", ErrTooLarge, cost, limit)
 	}
-	annex.MakeRoom(s, cost)
+	s.makeRoomAhead(room{bytes: cost})
 	now, deadline := s.clock.Now(), int64(clock.Never)
 	if e.TTL > 0 {
 		deadline = clock.Add(now, e.TTL)
