@@ -157,6 +157,7 @@ func TestBadOptionsAreErrorsThatNameTheField(t *testing.T) {
 	for field, opts := range map[string]cache.Options{
 		"MaxStaleness":  {MaxStaleness: -1},
 		"SecondDelete":  {SecondDelete: -1},
+		"AuditEvery":    {AuditEvery: time.Microsecond},
 		"MaxBytes":      {Engine: engine.Options{MaxBytes: -1}},
 		"MaxConcurrent": {Limits: policy.LimiterOptions{MaxConcurrent: -1}},
 		"Cooldown":      {Breaker: policy.BreakerOptions{Cooldown: -1}},

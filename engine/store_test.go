@@ -242,6 +242,17 @@ func TestTooLargeValueIsRefusedAndLeavesNoOlderOne(t *testing.T) {
 	}
 }
 
+func TestGivenCostCountsInPlaceOfTheMeasuredOne(t *testing.T) {
+	_, m := openMap[int, []byte](t, engine.Options{MaxBytes: 1 << 20})
+	must(t, m.SetWithCost(1, make([]byte, 1<<19), 0, 1<<16))
+	if bytes := m.Stats().Bytes; !has(m, 1) || bytes < 1<<16 || bytes > 1<<17 {
+		t.Fatalf("stored: %v; %d bytes", has(m, 1), bytes)
+	}
+	if err := m.SetWithCost(2, make([]byte, 1<<19), 0, 0); !errors.Is(err, engine.ErrTooLarge) {
+		t.Fatalf("without a cost: %v", err)
+	}
+}
+
 func TestClosedStoreMissesAndRefuses(t *testing.T) {
 	s, m := openMap[int, int](t, engine.Options{})
 	must(t, m.Set(1, 1, 0))

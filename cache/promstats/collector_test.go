@@ -116,6 +116,9 @@ func TestMetricsFollowWhatACacheDoes(t *testing.T) {
 			"cache_load_duration_seconds_bucket"+label+`,le="0.005"} 0`, "cache_load_duration_seconds_bucket"+label+`,le="0.01"} 1`,
 			"cache_load_duration_seconds_bucket"+label+`,le="0.05"} 4`, "cache_load_duration_seconds_sum"+label+"} 0.1",
 			"breaker_open 1", "feed_live 1", "retry_depth 0")
+		if took := c.Stats().LoadTime; took != 100*time.Millisecond {
+			t.Errorf("LoadTime is %v", took)
+		}
 	})
 }
 
